@@ -1,0 +1,1 @@
+"""Onboard diagnostics and telemetry for modernised diesel-electric locomotives."""

@@ -1,0 +1,3 @@
+from locowatch.cli.main import main
+
+main()

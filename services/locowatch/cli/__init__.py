@@ -1,0 +1,1 @@
+"""The locowatch command, one module per subcommand."""

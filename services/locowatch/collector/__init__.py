@@ -1,0 +1,1 @@
+"""MQTT intake and the pipeline that commits what arrives."""

@@ -1,0 +1,1 @@
+"""Samples to alarms. No network, database or clock."""

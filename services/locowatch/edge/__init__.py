@@ -1,0 +1,1 @@
+"""The onboard agent. Imports none of the server's libraries."""

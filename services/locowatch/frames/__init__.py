@@ -1,0 +1,1 @@
+"""Bytes or files to readings, one module per format."""

@@ -1,0 +1,1 @@
+"""Signals, batches, class profiles and configs. Imports nothing else of ours."""

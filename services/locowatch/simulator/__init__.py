@@ -1,0 +1,1 @@
+"""A physically coherent locomotive, for the demo, tests and benchmarks."""

@@ -1,0 +1,1 @@
+"""Time series: Parquet with DuckDB, or InfluxDB."""

@@ -1,0 +1,1 @@
+"""MQTT topics and the messages that travel on them."""
