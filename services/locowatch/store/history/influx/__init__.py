@@ -1,0 +1,1 @@
+"""History in InfluxDB 1, 2 or 3."""

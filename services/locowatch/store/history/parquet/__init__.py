@@ -1,0 +1,1 @@
+"""The embedded history: Parquet files in the data folder."""
