@@ -41,6 +41,12 @@ class ClassProfile(Strict):
     limits: dict[str, float] = Field(default_factory=dict)
     """Alarm limits that differ from the rules' defaults."""
 
+    def adjusted(self, limits: Mapping[str, float], tank_l: float | None = None) -> "ClassProfile":
+        """With what one fleet or one unit sets differently."""
+        if not limits and tank_l is None:
+            return self
+        return self.model_copy(update={"limits": {**self.limits, **limits}, "tank_l": tank_l or self.tank_l})
+
 
 @cache
 def builtin_profiles() -> Mapping[str, ClassProfile]:

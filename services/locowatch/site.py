@@ -1,0 +1,95 @@
+"""A depot's config with everything that it names, loaded and checked together."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from locowatch.diagnostics.rulebook import RuleBook, load_rulebook
+from locowatch.model.errors import ConfigError
+from locowatch.model.fleet import Fleet
+from locowatch.model.fleet_config import FleetConfig, resolve_fleet
+from locowatch.model.times import DAY_MS
+from locowatch.model.yamlfile import YamlFile
+
+log = logging.getLogger(__name__)
+
+_READ_AT_START = ("data_dir", "web", "broker", "history")
+
+
+@dataclass(frozen=True)
+class Site:
+    config: FleetConfig
+    fleet: Fleet
+    rulebook: RuleBook
+
+    def retained_from(self, now_ms: int) -> int:
+        """The start of the first UTC day whose samples are kept."""
+        days = self.config.history.retention_days
+        return 0 if days is None else max(0, now_ms // DAY_MS - days) * DAY_MS
+
+
+def load_site(path: Path) -> Site:
+    file = YamlFile(path)
+    config = file.validate(FleetConfig)
+    fleet = resolve_fleet(config, file)
+    rulebook = load_rulebook(config.rule_files, fleet.catalogue)
+
+    def check_limits(limits: Mapping[str, float], *keys: str | int) -> None:
+        try:
+            rulebook.check_limits(limits)
+        except ConfigError as error:
+            raise file.error(keys, str(error)) from None
+
+    for name, limits in config.class_limits.items():
+        check_limits(limits, "class_limits", name)
+    for index, unit in enumerate(config.units):
+        check_limits(unit.limits, "units", index, "limits")
+    for profile in fleet.profiles.values():
+        check_limits(profile.limits, "class_files")
+    return Site(config, fleet, rulebook)
+
+
+class SiteWatcher:
+    """Follows the files, so that a new unit, limit or rule needs no restart. A bad edit changes nothing."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._site = load_site(path)
+        self._loaded = self._seen = self._stamps()
+        self.problem: str | None = None
+
+    def current(self) -> Site:
+        return self._site
+
+    def refresh(self) -> None:
+        """Call every second or so. A change counts once it has stood for one call, as editors write in steps."""
+        previous, self._seen = self._seen, self._stamps()
+        if self._seen != previous or self._seen == self._loaded:
+            return
+        self._loaded = self._seen
+        try:
+            site = load_site(self._path)
+        except ConfigError as error:
+            self.problem = str(error)
+            log.error("The changed config is not in use: %s", error)
+            return
+        for key in _READ_AT_START:
+            if getattr(site.config, key) != getattr(self._site.config, key):
+                log.warning("The change to '%s' takes effect at the next start.", key)
+        kept = {key: getattr(self._site.config, key) for key in _READ_AT_START}
+        self._site = Site(site.config.model_copy(update=kept), site.fleet, site.rulebook)
+        self.problem = None
+        log.info("Read %s again: %d units.", self._path, len(site.fleet.units))
+
+    def _stamps(self) -> list[tuple[int, int] | None]:
+        config = self._site.config
+        return [_stamp(path) for path in (self._path, *config.class_files, *config.rule_files)]
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size

@@ -1,0 +1,92 @@
+"""Every acknowledged sample, whether it has reached history or still waits in the ledger."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import select
+
+from locowatch.model.batch import Batch, Times, Values, merge
+from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
+from locowatch.store.history.base import History, Series
+from locowatch.store.ledger import Ledger
+from locowatch.store.schema import pending
+from locowatch.wire.body import decode_body
+
+_STEPS_MS = (
+    *(1, 10, 100, 200, 500),
+    *(SECOND_MS * count for count in (1, 2, 5, 10, 15, 30)),
+    *(MINUTE_MS * count for count in (1, 2, 5, 10, 15, 30)),
+    *(HOUR_MS * count for count in (1, 2, 3, 6, 12)),
+)
+# While history is behind, a chart takes at most this many waiting samples, the newest, from the ledger.
+MAX_PENDING_SAMPLES = 4_000_000
+
+
+def step_for(start_ms: int, stop_ms: int, points: int) -> int:
+    """The finest round step that gives about `points` buckets or fewer."""
+    needed = -(-(stop_ms - start_ms) // points)
+    return next((step for step in _STEPS_MS if step >= needed), -(-needed // DAY_MS) * DAY_MS)
+
+
+class SampleReader:
+    """It reads the ledger before history: a batch leaves the one only once it is in the other."""
+
+    def __init__(self, ledger: Ledger, history: History) -> None:
+        self._ledger = ledger
+        self._history = history
+
+    def read(self, unit: str, start_ms: int, stop_ms: int, signals: Sequence[str] | None = None) -> Batch:
+        """Raw samples, without code reports. Ask for some hours at a time."""
+        query = select(pending.c.body).where(
+            pending.c.unit == unit, pending.c.start_ms < stop_ms, pending.c.end_ms >= start_ms
+        )
+        with self._ledger.read() as tx:
+            bodies = tx.scalars(query.order_by(pending.c.id)).all()
+        waiting = [_readings(body, start_ms, stop_ms, signals) for body in bodies]
+        return merge([self._history.read(unit, start_ms, stop_ms, signals), *waiting])
+
+    def series(
+        self, unit: str, signals: Sequence[str], start_ms: int, stop_ms: int, step_ms: int
+    ) -> dict[str, Series]:
+        """Downsampled, keeping minima and maxima. Late samples show once they are in history."""
+        query = select(pending.c.samples, pending.c.body).where(
+            pending.c.unit == unit,
+            ~pending.c.late,
+            pending.c.start_ms < stop_ms,
+            pending.c.end_ms >= start_ms,
+        )
+        waiting, budget = [], MAX_PENDING_SAMPLES
+        with self._ledger.read() as tx, tx.execute(query.order_by(pending.c.id.desc())) as rows:
+            for samples, body in rows:
+                waiting.append(_readings(body, start_ms, stop_ms, signals))
+                if (budget := budget - samples) <= 0:
+                    break
+        recent = merge(waiting[::-1])
+        # Cut at the first waiting sample, so that one which is in both places counts once.
+        cut_ms = recent.start_ms if len(recent) else stop_ms
+        found = self._history.series(unit, signals, start_ms, cut_ms, step_ms) if cut_ms > start_ms else {}
+        for name, column in recent.columns.items():
+            present = ~np.isnan(column)
+            if present.any():
+                found[name] = _extend(found.get(name), recent.time_ms[present], column[present], step_ms)
+        return {name: found[name] for name in signals if name in found}
+
+
+def _readings(body: bytes, start_ms: int, stop_ms: int, signals: Sequence[str] | None) -> Batch:
+    batch = decode_body(body).batch.between(start_ms, stop_ms)
+    rows = [row for row, name in enumerate(batch.names) if signals is None or name in signals]
+    return Batch(batch.time_ms, tuple(batch.names[row] for row in rows), batch.values[rows])
+
+
+def _extend(earlier: Series | None, time_ms: Times, values: Values, step_ms: int) -> Series:
+    buckets, low, total, high = time_ms - time_ms % step_ms, values, values, values
+    count = np.ones(len(values), dtype=np.int64)
+    if earlier is not None:
+        buckets = np.concatenate([earlier.time_ms, buckets])
+        low, high = np.concatenate([earlier.min, low]), np.concatenate([earlier.max, high])
+        total = np.concatenate([earlier.mean * earlier.count, total])
+        count = np.concatenate([earlier.count, count])
+    times, starts = np.unique(buckets, return_index=True)
+    counts = np.add.reduceat(count, starts)
+    mean = np.add.reduceat(total, starts) / counts
+    return Series(times, np.minimum.reduceat(low, starts), mean, np.maximum.reduceat(high, starts), counts)
