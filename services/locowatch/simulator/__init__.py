@@ -1,1 +1,1 @@
-"""A physically coherent locomotive, for the demo, tests and benchmarks."""
+"""Simulated locomotives with known truth, for the demo, the tests and the benchmarks."""

@@ -1,0 +1,71 @@
+"""True values to readings: noise, and sensors that fail."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from locowatch.model.batch import Values
+from locowatch.model.signals import builtin_catalogue
+from locowatch.model.validation import SENSOR_ERROR
+from locowatch.simulator.faults import Effects, Fault
+from locowatch.simulator.machine import Machine
+
+# Standard deviations, as a constant and as a share of the value. The first match counts.
+_NOISE = {
+    "engine_speed_rpm": (0, 0.0015),
+    "motor_fan*": (0, 0.003),
+    "exhaust_temp_c": (1, 0),
+    "brake_resistor*": (0.6, 0),
+    "*_temp_c": (0.12, 0),
+    "*_kpa": (0, 0.005),
+    "battery_voltage_v": (0.04, 0),
+    "motor*_current_a": (0, 0.006),
+    "*_current_a": (0, 0.003),
+    "*_voltage_v": (0, 0.003),
+    "generator_power_kw": (0, 0.003),
+    "*speed_kmh": (0, 0.002),
+    "fuel_rate_lph": (0, 0.01),
+    "fuel_level_l": (2, 0),
+    "insulation_kohm": (0, 0.02),
+    "*_deg": (0.00001, 0),
+    "altitude_m": (0.7, 0),
+}
+
+
+class Sensors:
+    def __init__(self, names: Sequence[str], random: np.random.Generator) -> None:
+        self._names = list(names)
+        self._random = random
+        self._stuck_at: dict[Fault, float] = {}
+        noise = [
+            next((each for key, each in _NOISE.items() if fnmatchcase(name, key)), (0, 0)) for name in names
+        ]
+        self._constant, self._share = np.array(noise, dtype=np.float32).T[:, :, np.newaxis]
+
+    def read(self, true: Values, effects: Effects) -> Values:
+        """Raw readings, one row for each name."""
+        noise = self._random.standard_normal(true.shape, dtype=np.float32)
+        readings: Values = true + noise * (self._constant + self._share * true)
+        for fault in effects.faults:
+            if not fault.kind.startswith("sensor_"):
+                continue
+            row = readings[self._names.index(fault.component)]
+            failed = fault.growth(effects.time_ms) > 0
+            if not failed.any():
+                continue
+            if fault.kind == "sensor_stuck":
+                row[failed] = self._stuck_at.setdefault(fault, row[failed][0])
+            elif fault.kind == "sensor_missing":
+                row[failed] = np.nan
+            else:
+                row[failed] = SENSOR_ERROR if fault.size is None else fault.size
+        return readings
+
+
+def signal_names(machine: Machine) -> tuple[str, ...]:
+    """The catalogue's signals that this machine has."""
+    lacking = ["fuel_level_pct"] if machine.heating_kw else ["fuel_level_pct", "heating_*"]
+    for number in range(machine.motors + 1, 7):
+        lacking += (f"motor{number}_*", f"axle{number}_*", f"brake_resistor{number}_*")
+    return tuple(name for name in builtin_catalogue() if not any(fnmatchcase(name, key) for key in lacking))
