@@ -1,0 +1,175 @@
+"""Compiled expressions: a graph of array operations in which equal subexpressions are one node.
+
+A value is a number, one value per row, or one value per member (a motor, say) and row. NaN is unknown.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterable, Set
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locowatch.diagnostics.readings import Rows
+from locowatch.model.batch import Values
+
+Mask = NDArray[np.bool_]
+Compute = Callable[["Frame"], Any]
+
+
+class ExpressionError(ValueError):
+    """The message says what is wrong; the caller adds where."""
+
+
+class Members(NamedTuple):
+    """The things that one rule judges side by side."""
+
+    kind: str
+    size: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Node:
+    key: str
+    """A digest of the whole subexpression, which names its memory in a snapshot."""
+    compute: Compute
+    args: tuple["Node", ...] = ()
+    members: Members | None = None
+    constant: Any = None
+    signals: tuple[str, ...] = ()
+    """Set where the node is a reading: one signal, or one for each member."""
+    needs: Callable[[Iterable[bool]], bool] = all
+    """How many of its arguments must be available for it to be."""
+    remembers: bool = False
+
+
+class Condition(NamedTuple):
+    """Three-valued logic as two masks: where neither holds, the answer is unknown."""
+
+    yes: Node
+    no: Node
+
+    def negated(self) -> "Condition":
+        return Condition(self.no, self.yes)
+
+
+class Frame(dict[Node, Any]):
+    """The values of nodes over some rows, each computed when first asked for."""
+
+    __slots__ = ("memory", "rows")
+
+    def __init__(self, rows: Rows, memory: dict[str, Values]) -> None:
+        self.rows = rows
+        self.memory = memory
+
+    def __missing__(self, node: Node) -> Any:
+        value = self[node] = node.compute(self)
+        return value
+
+    def spread(self, node: Node, count: int) -> NDArray[Any]:
+        """The node's value for each of `count` members and each row."""
+        value = self[node]
+        shape = (count, len(self.rows.time_ms))
+        return value if np.shape(value) == shape else np.full(shape, value)
+
+
+class Graph:
+    """Makes nodes, shares equal ones and folds constants."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[str, Node] = {}
+
+    def node(self, label: str, compute: Compute, args: tuple[Node, ...] = (), **traits: Any) -> Node:
+        text = " ".join((label, *(arg.key for arg in args)))
+        key = hashlib.sha256(text.encode()).hexdigest()[:12]
+        if key not in self._nodes:
+            traits.setdefault("members", _common_members(args))
+            self._nodes[key] = Node(key, compute, args, **traits)
+        return self._nodes[key]
+
+    def constant(self, value: float | bool) -> Node:
+        scalar = np.bool_(value) if isinstance(value, bool | np.bool_) else np.float64(value)
+        return self.node(repr(scalar.item()), lambda _: scalar, constant=scalar)
+
+    def truth(self, value: bool) -> Condition:
+        return Condition(self.constant(value), self.constant(not value))
+
+    def apply(self, function: Callable[..., Any], *args: Node, **traits: Any) -> Node:
+        """A function without memory, known by its name."""
+        if all(arg.constant is not None for arg in args):
+            with np.errstate(all="ignore"):
+                return self.constant(np.asarray(function(*(arg.constant for arg in args))).item())
+        return self.node(function.__name__, _call(function, args), args, **traits)
+
+    def both(self, left: Node, right: Node) -> Node:
+        if left.constant is not None:
+            return right if left.constant else left
+        if right.constant is not None:
+            return left if right.constant else right
+
+        def compute(frame: Frame) -> Any:
+            # Most faults are absent most of the time, so the right side is seldom computed.
+            first = frame[left]
+            return first & frame[right] if np.count_nonzero(first) else first
+
+        return self.node("and", compute, (left, right))
+
+    def either(self, left: Node, right: Node) -> Node:
+        if left.constant is not None:
+            return left if left.constant else right
+        if right.constant is not None:
+            return right if right.constant else left
+        return self.apply(np.logical_or, left, right, needs=any)
+
+    def complement(self, mask: Node) -> Node:
+        return self.apply(np.logical_not, mask, needs=always)
+
+
+def always(_: Iterable[bool]) -> bool:
+    return True
+
+
+def walk(roots: Iterable[Node]) -> list[Node]:
+    """Every node below the roots, once, arguments first."""
+    seen: dict[Node, None] = {}
+
+    def visit(node: Node) -> None:
+        if node not in seen:
+            for arg in node.args:
+                visit(arg)
+            seen[node] = None
+
+    for root in roots:
+        visit(root)
+    return list(seen)
+
+
+def can_hold(mask: Node, signals: Set[str]) -> bool:
+    """False if the mask cannot be true on a unit that has only these signals."""
+    available: dict[Node, bool] = {}
+    for node in walk([mask]):
+        if node.signals:
+            available[node] = not signals.isdisjoint(node.signals)
+        elif isinstance(node.constant, np.bool_):
+            available[node] = bool(node.constant)
+        elif node.constant is not None:
+            available[node] = not np.isnan(node.constant)
+        else:
+            available[node] = node.needs(available[arg] for arg in node.args)
+    return available[mask]
+
+
+def _call(function: Callable[..., Any], args: tuple[Node, ...]) -> Compute:
+    if len(args) == 2:
+        left, right = args
+        return lambda frame: function(frame[left], frame[right])
+    return lambda frame: function(*[frame[arg] for arg in args])
+
+
+def _common_members(args: tuple[Node, ...]) -> Members | None:
+    found = {arg.members for arg in args if arg.members}
+    if len(found) > 1:
+        kinds = " and ".join(sorted(members.kind for members in found))
+        raise ExpressionError(f"mixes values per {kinds}; reduce one with highest(), lowest() or mean()")
+    return found.pop() if found else None

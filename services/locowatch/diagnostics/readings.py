@@ -1,0 +1,143 @@
+"""Batches to a full table: a slow signal keeps its last reading for a while, a refused one is unknown."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locowatch.model.batch import SENSOR_SOURCE, Batch, Values
+
+# Long enough for a signal that is read once a minute. Rows further apart than this have a gap between them.
+HOLD_MS = 75_000
+
+# A refusal is held like a reading, under this value.
+_REFUSED = np.inf
+
+Notes = dict[str, str]
+
+
+class SignalTable:
+    """The order of the signals in `Rows`. Hashed by identity, so that it can key a cache."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self.names = names
+        self.row_of = {name: row for row, name in enumerate(names)}
+
+
+@dataclass(slots=True)
+class Rows:
+    time_ms: Values
+    """As floats, which are exact here and can be NaN in arithmetic."""
+    after_gap: NDArray[np.bool_]
+    values: Values
+    """One row per signal of the table."""
+    refused: NDArray[np.bool_]
+    read_ms: Values | None
+    """When each value or refusal was read, NaN without one. None if each was read in its own row."""
+    notes: list[tuple[float, Notes]]
+    """What validation said of the refused signals, from each time on."""
+
+    def oldest_ms(self, signal_rows: NDArray[np.intp]) -> Values:
+        """For each row, the time of the oldest reading of these signals that is still in use."""
+        if self.read_ms is None or not len(signal_rows):
+            return self.time_ms
+        return np.fmin(np.fmin.reduce(self.read_ms[signal_rows]), self.time_ms)
+
+    def note(self, signal: str, column: int) -> str:
+        index = bisect_right(self.notes, self.time_ms[column], key=lambda entry: entry[0])
+        return self.notes[index - 1][1].get(signal) or "out of range"
+
+
+class Readings:
+    """One unit's last readings."""
+
+    def __init__(self, table: SignalTable, state: dict[str, Any] | None) -> None:
+        self._table = table
+        self._values = np.full(len(table.names), np.nan)
+        self._read_ms = self._values.copy()
+        self._notes: Notes = {}
+        self.last_ms: int | None = None
+        if state:
+            self.last_ms, self._notes = state["last_ms"], state["refused"]
+            for name, (age_ms, value) in state["held"].items():
+                if (row := table.row_of.get(name)) is not None:
+                    self._values[row] = _REFUSED if value is None else value
+                    self._read_ms[row] = state["last_ms"] - age_ms
+
+    def dump(self) -> dict[str, Any]:
+        ages = ((self.last_ms or 0) - self._read_ms).tolist()
+        held = {
+            name: (int(age_ms), None if value == _REFUSED else value)
+            for name, age_ms, value in zip(self._table.names, ages, self._values.tolist(), strict=True)
+            if value == value
+        }
+        return {"last_ms": self.last_ms, "refused": self._notes, "held": held}
+
+    def advance(self, batch: Batch) -> Rows:
+        """The batch must have rows, all newer than `last_ms`."""
+        time_ms = batch.time_ms.astype(np.float64)
+        after_gap = np.empty(len(batch), dtype=bool)
+        after_gap[0] = self.last_ms is None or batch.start_ms - self.last_ms > HOLD_MS
+        after_gap[1:] = time_ms[1:] - time_ms[:-1] > HOLD_MS
+
+        sources, targets = _placement(self._table, batch.names)
+        values = np.full((len(self._table.names), len(batch)), np.nan)
+        values[targets] = batch.values[sources]
+        notes = self._mark_refusals(batch, values)
+        read_ms = self._hold(time_ms, values)
+
+        self.last_ms = batch.end_ms
+        self._values = values[:, -1].copy()
+        last_read_ms = time_ms[-1] if read_ms is None else read_ms[:, -1]
+        self._read_ms = np.where(np.isnan(self._values), np.nan, last_read_ms)
+        refused = values == _REFUSED
+        values[refused] = np.nan
+        return Rows(time_ms, after_gap, values, refused, read_ms, notes)
+
+    def _mark_refusals(self, batch: Batch, values: Values) -> list[tuple[float, Notes]]:
+        timeline: list[tuple[float, Notes]] = [(batch.start_ms, self._notes)]
+        for report in batch.reports:
+            if report.source == SENSOR_SOURCE:
+                # A spell keeps its first note: how often a report is repeated depends on the batching.
+                notes = {
+                    each.code: self._notes.get(each.code, each.note)
+                    for each in report.codes
+                    if each.code in self._table.row_of
+                }
+                if notes != self._notes:
+                    self._notes = notes
+                    timeline.append((report.time_ms, notes))
+        if len(timeline) > 1 or self._notes:
+            starts = np.searchsorted(batch.time_ms, [time_ms for time_ms, _ in timeline]).tolist()
+            for (_, notes), start, stop in zip(timeline, starts, [*starts[1:], len(batch)], strict=True):
+                for name in notes:
+                    stretch = values[self._table.row_of[name], start:stop]
+                    stretch[np.isnan(stretch)] = _REFUSED
+        return timeline
+
+    def _hold(self, time_ms: Values, values: Values) -> Values | None:
+        absent = np.isnan(values)
+        absences = absent.sum(axis=1)
+        unheard = (absences == len(time_ms)) & np.isnan(self._values)
+        sparse = np.flatnonzero((absences > 0) & ~unheard)
+        if not len(sparse):
+            return None
+        # For each cell, the column of the last reading; -1 stands for the one before this batch.
+        last = np.maximum.accumulate(np.where(absent[sparse], -1, np.arange(len(time_ms))), axis=1)
+        held = np.where(last < 0, self._values[sparse, None], values[sparse[:, None], last])
+        held_ms = np.where(last < 0, self._read_ms[sparse, None], time_ms[last])
+        expired = time_ms - held_ms > HOLD_MS
+        held[expired] = held_ms[expired] = np.nan
+        read_ms = np.where(absent, np.nan, time_ms)
+        values[sparse], read_ms[sparse] = held, held_ms
+        return read_ms
+
+
+@lru_cache(maxsize=1024)
+def _placement(table: SignalTable, names: tuple[str, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    pairs = [(source, table.row_of[name]) for source, name in enumerate(names) if name in table.row_of]
+    sources, targets = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+    return sources, targets
