@@ -83,7 +83,7 @@ def downsample(batch: Batch, step_ms: int) -> dict[str, Series]:
 
 
 def join_series(periods: Iterable[dict[str, Series]]) -> dict[str, Series]:
-    """The series of periods that do not overlap, in time order. A bucket may span several of them."""
+    """The series of periods that share no sample. A bucket may span several of them."""
     by_name: dict[str, list[Series]] = {}
     for period in periods:
         for name, series in period.items():
@@ -92,11 +92,13 @@ def join_series(periods: Iterable[dict[str, Series]]) -> dict[str, Series]:
 
 
 def _join(pieces: list[Series]) -> Series:
-    times, starts = _runs(np.concatenate([piece.time_ms for piece in pieces]))
-    low = np.minimum.reduceat(np.concatenate([piece.min for piece in pieces]), starts)
-    high = np.maximum.reduceat(np.concatenate([piece.max for piece in pieces]), starts)
-    total = np.add.reduceat(np.concatenate([piece.mean * piece.count for piece in pieces]), starts)
-    count = np.add.reduceat(np.concatenate([piece.count for piece in pieces]), starts)
+    times = np.concatenate([piece.time_ms for piece in pieces])
+    order = np.argsort(times, kind="stable")
+    times, starts = _runs(times[order])
+    low = np.minimum.reduceat(np.concatenate([piece.min for piece in pieces])[order], starts)
+    high = np.maximum.reduceat(np.concatenate([piece.max for piece in pieces])[order], starts)
+    total = np.add.reduceat(np.concatenate([piece.mean * piece.count for piece in pieces])[order], starts)
+    count = np.add.reduceat(np.concatenate([piece.count for piece in pieces])[order], starts)
     return Series(times, low, np.clip(total / count, low, high), high, count)
 
 

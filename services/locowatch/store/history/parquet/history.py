@@ -143,7 +143,9 @@ class ParquetHistory:
             if day >= open_day and count <= MAX_PARTS:
                 continue
             paths = self._days.of_day(unit, day)
-            inputs = paths if day < open_day else files.worth_merging(paths, len(paths) - MAX_PARTS // 2)
+            inputs = (
+                paths if day < open_day else files.worth_merging(paths, max(0, len(paths) - MAX_PARTS // 2))
+            )
             if len(inputs) > 1:
                 self._days.compact(unit, inputs)
             if len(inputs) < len(paths):

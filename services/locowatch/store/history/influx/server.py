@@ -1,0 +1,162 @@
+"""The HTTP side of InfluxDB 1, 2 and 3: which endpoint to use, and what each answer means."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
+from http import HTTPStatus
+from typing import Any
+
+from influxdb_client import InfluxDBClient
+from influxdb_client.client.write_api import SYNCHRONOUS
+from influxdb_client.rest import ApiException
+from urllib3.exceptions import HTTPError
+
+from locowatch.model.history_config import InfluxConfig
+from locowatch.model.times import SECOND_MS, system_clock, to_ms
+from locowatch.store.history.base import HistoryUnavailableError
+
+CONNECT_TIMEOUT_MS = 5_000
+READ_TIMEOUT_MS = 60_000
+MAX_RETRY_AFTER_S = 3_600
+
+# A proxy or a wrong setting can answer 400 too, and must not send good samples to the quarantine.
+_ABOUT_LINES = re.compile(r"partial write|unable to parse|parsing failed|line protocol|field type conflict")
+_ADVICE = {
+    401: "check history.influxdb.token, or username and password",
+    403: "the credentials must allow reading and writing the database",
+    404: "check history.influxdb.url and org, and create the database or bucket",
+}
+
+
+class AnswerError(HistoryUnavailableError):
+    """The server was reached and said no. An error inside a query's result has the status 200."""
+
+    def __init__(self, url: str, status: int, reason: str, retry_after_s: float | None = None) -> None:
+        advice = f"; {_ADVICE[status]}" if status in _ADVICE else ""
+        super().__init__(f"InfluxDB at {url} answered {status}: {reason}{advice}", retry_after_s)
+        self.status = status
+        self.reason = reason
+
+    @property
+    def blames_lines(self) -> bool:
+        """Whether fewer lines, or other lines, could succeed."""
+        return self.status in (413, 422) or (self.status == 400 and bool(_ABOUT_LINES.search(self.reason)))
+
+
+class Server:
+    def __init__(self, config: InfluxConfig) -> None:
+        self._config = config
+        secret = config.token or config.password
+        self._secret = secret.get_secret_value() if secret else ""
+        # The client's own user name and password mean a session, which only InfluxDB 2 has.
+        self._client = InfluxDBClient(
+            config.url,
+            token=f"{config.username}:{self._secret}" if config.username else self._secret,
+            auth_basic=bool(config.username),
+            org=config.org or "-",
+            timeout=(CONNECT_TIMEOUT_MS, READ_TIMEOUT_MS),
+            connection_pool_maxsize=16,
+        )
+        self._write_api = self._client.write_api(SYNCHRONOUS)
+        self._writes_v1 = bool(config.username)
+        self.has_written = False
+
+    def write(self, lines: bytes) -> None:
+        if not self._writes_v1:
+            try:
+                with self._asking():
+                    self._write_api.write(self._config.database, record=lines, write_precision="ms")
+                self.has_written = True
+                return
+            except AnswerError as error:
+                if error.status != HTTPStatus.NOT_FOUND:
+                    raise
+        self._write_v1(lines)
+        self._writes_v1 = self.has_written = True
+
+    def query(self, influxql: str, method: str = "GET") -> dict[str, Any]:
+        """The result of one statement. One that changes something needs POST."""
+        body = self._call(method, "/query", {"q": influxql, "epoch": "ms"})
+        try:
+            answer = json.loads(body)
+            result: dict[str, Any] = answer if "error" in answer else (answer["results"] or [{}])[0]
+            reason = result.get("error")
+        except (ValueError, LookupError, TypeError, AttributeError):
+            reason = "this is no InfluxQL result; check history.influxdb.url"
+        if reason:
+            raise AnswerError(self._config.url, HTTPStatus.OK, self._quotable(reason))
+        return result
+
+    def close(self) -> None:
+        self._client.api_client.rest_client.pool_manager.clear()
+        self._client.close()
+
+    def _write_v1(self, lines: bytes) -> None:
+        try:
+            self._call("POST", "/write", {"precision": "ms"}, lines)
+        except AnswerError as error:
+            if error.status != HTTPStatus.NOT_FOUND:
+                raise
+            name = self._config.database.replace("\\", "\\\\").replace('"', '\\"')
+            # Only InfluxDB 1 can, and only for an administrator. Otherwise the second 404 says what to do.
+            with suppress(AnswerError):
+                self.query(f'CREATE DATABASE "{name}"', "POST")
+            self._call("POST", "/write", {"precision": "ms"}, lines)
+
+    def _call(self, method: str, path: str, parameters: dict[str, str], body: bytes = b"") -> bytes:
+        with self._asking():
+            response = self._client.api_client.call_api(
+                path,
+                method,
+                query_params=[("db", self._config.database), *parameters.items()],
+                header_params={"Content-Type": "text/plain; charset=utf-8", "Accept": "application/json"},
+                body=body,
+                _preload_content=False,
+                _return_http_data_only=True,
+            )
+            return bytes(response.data)
+
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        """The library's errors are not chained, because they carry headers and whole answers."""
+        url = self._config.url
+        try:
+            yield
+        except ApiException as error:
+            reason = self._quotable(_reason(error.body) or error.reason)
+            if not error.status:
+                raise HistoryUnavailableError(f"cannot reach InfluxDB at {url}: {reason}") from None
+            raise AnswerError(url, error.status, reason, _seconds(error.retry_after)) from None
+        except (HTTPError, OSError, UnicodeError) as error:
+            cause = self._quotable(error.__cause__ or error)
+            raise HistoryUnavailableError(f"cannot reach InfluxDB at {url}: {cause}") from None
+
+    def _quotable(self, cause: object) -> str:
+        text = str(cause).replace(self._secret, "***") if self._secret else str(cause)
+        text = " ".join(text.split())
+        # InfluxDB quotes a whole line before it says what is wrong with it.
+        return text if len(text) <= 400 else f"{text[:200]} … {text[-200:]}"
+
+
+def _reason(body: bytes | str | None) -> str:
+    text = body.decode(errors="replace") if isinstance(body, bytes) else body or ""
+    with suppress(ValueError, AttributeError):
+        answer = json.loads(text)
+        return str(answer.get("message") or answer.get("error") or text)
+    return text
+
+
+def _seconds(retry_after: str | None) -> float | None:
+    """The header holds seconds or a date."""
+    if not retry_after:
+        return None
+    try:
+        if retry_after.isdigit():
+            seconds = float(retry_after)
+        else:
+            seconds = (to_ms(parsedate_to_datetime(retry_after)) - system_clock()) / SECOND_MS
+    except ValueError:
+        return None
+    return min(max(seconds, 0), MAX_RETRY_AFTER_S)
