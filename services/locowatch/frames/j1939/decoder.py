@@ -1,9 +1,8 @@
 """CAN frames to readings and code reports. It only listens."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import can
-
+from locowatch.frames.canlog.frame import Frame
 from locowatch.frames.j1939.dm1 import DM1_PGN, MIN_DM1_BYTES, parse_dm1
 from locowatch.frames.j1939.tables import load_tables
 from locowatch.frames.j1939.transport import CONNECTION_PGN, PACKET_PGN, Reassembler
@@ -11,6 +10,9 @@ from locowatch.frames.readings import Sink
 from locowatch.model.batch import CONTROL_SOURCE, ActiveCode, CodeReport
 from locowatch.model.j1939_config import Group, J1939Options, Parameter
 from locowatch.model.validation import SENSOR_ERROR
+
+if TYPE_CHECKING:
+    import can
 
 MAX_BUSES = 32
 _MAX_PLANS = 4096
@@ -52,7 +54,7 @@ class J1939Decoder:
     """
 
     def __init__(self, options: J1939Options, sink: Sink) -> None:
-        self.sink = sink
+        self._sink = sink
         self.origins: dict[str, Origin] = {}
         self._addresses = options.addresses
         self._groups: dict[int, list[tuple[int, Group]]] = {}
@@ -63,11 +65,11 @@ class J1939Decoder:
         self._buses: dict[object, int] = {}
         self._plans: dict[tuple[int, int, int], _Plan] = {}
         self._control_codes: dict[tuple[int, int, int], list[str]] = {}
-        self._transport = Reassembler(self._wanted_pgns, lambda reason: self.sink.reject(reason))
+        self._transport = Reassembler(self._wanted_pgns, sink.reject)
 
-    def feed(self, message: can.Message, time_ms: int) -> None:
+    def feed(self, message: "can.Message | Frame", time_ms: int) -> None:
         if message.is_error_frame:
-            self.sink.reject("error frame")
+            self._sink.reject("error frame")
             return
         if not message.is_extended_id or message.is_remote_frame:
             return
@@ -80,7 +82,7 @@ class J1939Decoder:
         bus = self._buses.get(message.channel)
         if bus is None:
             if len(self._buses) >= MAX_BUSES:
-                self.sink.reject("too many buses")
+                self._sink.reject("too many buses")
                 return
             bus = self._buses[message.channel] = len(self._buses) + 1
         address = identifier & 0xFF
@@ -92,7 +94,7 @@ class J1939Decoder:
             self._read(bus, address, *whole, time_ms)
 
     def _read(self, bus: int, address: int, pgn: int, data: bytes | bytearray, time_ms: int) -> None:
-        sink, size = self.sink, len(data)
+        sink, size = self._sink, len(data)
         if pgn == DM1_PGN:
             if size < MIN_DM1_BYTES:
                 sink.reject("short frame")
@@ -130,14 +132,14 @@ class J1939Decoder:
         for each in (each for group in groups for each in group.codes):
             if each.length > size:
                 # A cut frame must not read as an all-clear.
-                self.sink.reject("short frame")
+                self._sink.reject("short frame")
                 return
             raw = number >> each.shift & each.mask
             if raw == 1 if each.code else 0 < raw <= each.max_valid:
                 active.append(each.code or str(raw))
         self._control_codes[sender] = active
         codes = sorted({code for listed in self._control_codes.values() for code in listed})
-        self.sink.codes(CodeReport(time_ms, CONTROL_SOURCE, tuple(map(ActiveCode, codes))))
+        self._sink.codes(CodeReport(time_ms, CONTROL_SOURCE, tuple(map(ActiveCode, codes))))
 
     def _plan(self, bus: int, address: int, pgn: int) -> _Plan:
         groups = [each for each in self._groups.get(pgn, ()) if each[1].address in (None, address)]

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-import can
-
 from locowatch.frames.j1939.dm1 import DM1_PGN, build_dm1
 from locowatch.frames.j1939.tables import load_tables
 from locowatch.frames.j1939.transport import BAM, CONNECTION_PGN, PACKET_BYTES, PACKET_PGN
+from locowatch.frames.python_can import can
 from locowatch.model.batch import ActiveCode
 from locowatch.model.errors import InputError
 from locowatch.model.j1939_config import MAX_MESSAGE_BYTES, Group, J1939Options

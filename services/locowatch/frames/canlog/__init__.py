@@ -1,0 +1,1 @@
+"""CAN log files to frames, one module per format."""

@@ -1,0 +1,120 @@
+"""What a recording holds, counted over every frame and not over sampled rows."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from locowatch.frames.formats import TABLE, can_frames, detect_format
+from locowatch.frames.j1939 import J1939Decoder, J1939Options
+from locowatch.frames.j1939.decoder import Origin
+from locowatch.frames.recording import read_recording
+from locowatch.model.batch import SENSOR_SOURCE, ActiveCode, Batch, CodeReport
+from locowatch.model.signals import builtin_catalogue
+from locowatch.model.validation import SENSOR_ERROR
+
+
+@dataclass(slots=True)
+class SignalSummary:
+    first: float
+    last: float
+    min: float
+    max: float
+    count: int = 0
+    origin: Origin | None = None
+
+
+@dataclass(slots=True)
+class CodeSummary:
+    code: ActiveCode
+    """As it was last reported."""
+    first_ms: int
+    last_ms: int
+    active: bool = True
+    """Whether its source still listed it in its last report."""
+
+
+@dataclass(slots=True)
+class Summary:
+    format: str
+    records: int = 0
+    """Frames of a log, or rows of a table."""
+    start_ms: int = 0
+    end_ms: int = 0
+    signals: dict[str, SignalSummary] = field(default_factory=dict)
+    codes: dict[str, dict[str, CodeSummary]] = field(default_factory=dict)
+    """By source and code."""
+    rejected: Counter[str] = field(default_factory=Counter)
+
+    def implausible(self) -> list[str]:
+        """The signals of a log that leave the catalogue's range. Sampling refuses those readings."""
+        describe = builtin_catalogue().describe
+        return [
+            name
+            for name, each in self.signals.items()
+            if each.min < describe(name).min or each.max > describe(name).max
+        ]
+
+
+class _Tally:
+    """A `Sink` that fills a summary."""
+
+    def __init__(self, summary: Summary, options: J1939Options) -> None:
+        self._summary = summary
+        self.decoder = J1939Decoder(options, self)
+
+    def reading(self, time_ms: int, name: str, value: float) -> None:
+        if value == SENSOR_ERROR:
+            self.reject(f"{name}: sensor error")
+            return
+        origin = self.decoder.origins[name]
+        signal = self._summary.signals.get(name)
+        if signal is None or signal.origin != origin:
+            # The decoder has found a better source, so what the last one sent no longer counts.
+            signal = self._summary.signals[name] = SignalSummary(value, value, value, value, origin=origin)
+        signal.count += 1
+        signal.last, signal.min, signal.max = value, min(signal.min, value), max(signal.max, value)
+
+    def codes(self, report: CodeReport) -> None:
+        seen = self._summary.codes.setdefault(report.source, {})
+        for known in seen.values():
+            known.active = False
+        for each in report.codes:
+            first_ms = seen[each.code].first_ms if each.code in seen else report.time_ms
+            seen[each.code] = CodeSummary(each, first_ms, report.time_ms)
+
+    def reject(self, reason: str, count: int = 1) -> None:
+        self._summary.rejected[reason] += count
+
+    def records(self, count: int, start_ms: int, end_ms: int) -> None:
+        if not self._summary.records:
+            self._summary.start_ms = start_ms
+        self._summary.records += count
+        self._summary.end_ms = end_ms
+
+    def batch(self, batch: Batch) -> None:
+        self.records(len(batch), batch.start_ms, batch.end_ms)
+        self._summary.rejected.update(batch.rejected)
+        for report in batch.reports:
+            if report.source != SENSOR_SOURCE:
+                self.codes(report)
+        for name, column in batch.columns.items():
+            if values := column[~np.isnan(column)].tolist():
+                signal = self._summary.signals.setdefault(name, SignalSummary(*[values[0]] * 4))
+                signal.count += len(values)
+                signal.last = values[-1]
+                signal.min, signal.max = min(signal.min, *values), max(signal.max, *values)
+
+
+def summarise(path: Path, options: J1939Options) -> Summary:
+    summary = Summary(detect_format(path))
+    tally = _Tally(summary, options)
+    if summary.format == TABLE:
+        for batch in read_recording(path):
+            tally.batch(batch)
+    else:
+        for time_ms, frame in can_frames(path, summary.format, tally.reject):
+            tally.records(1, time_ms, time_ms)
+            tally.decoder.feed(frame, time_ms)
+    return summary
