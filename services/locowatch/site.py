@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from locowatch.diagnostics.rulebook import RuleBook, load_rulebook
@@ -22,6 +23,13 @@ class Site:
     config: FleetConfig
     fleet: Fleet
     rulebook: RuleBook
+
+    @cached_property
+    def passwords(self) -> dict[str, str | None]:
+        """Each registered unit's password at the embedded broker."""
+        return {
+            unit.id: unit.password.get_secret_value() if unit.password else None for unit in self.config.units
+        }
 
     def retained_from(self, now_ms: int) -> int:
         """The start of the first UTC day whose samples are kept."""
@@ -63,7 +71,7 @@ class SiteWatcher:
         return self._site
 
     def refresh(self) -> None:
-        """Call every second or so. A change counts once it has stood for one call, as editors write in steps."""
+        """Call every second or so. A change must stand for one call, as editors write in steps."""
         previous, self._seen = self._seen, self._stamps()
         if self._seen != previous or self._seen == self._loaded:
             return

@@ -142,7 +142,7 @@ quarantine = Table(
     Column("id", SERIAL, primary_key=True),
     Column("unit", String, nullable=False),
     Column("topic", Text, nullable=False),
-    # "malformed", "oversize", "unknown_version", "unknown_unit" or "history_refused"
+    # "malformed", "oversize", "unknown_version", "unknown_unit", "history_refused" or "internal_error"
     Column("kind", String, nullable=False),
     Column("reason", Text, nullable=False),
     Column("first_ms", BigInteger, nullable=False),

@@ -69,7 +69,7 @@ class _JsonMessage(BaseModel):
 
 
 class Status(_JsonMessage):
-    """How the unit is now. It goes ahead of any backlog, and is neither stored as history nor acknowledged."""
+    """How the unit is now. It goes ahead of any backlog, and is neither history nor acknowledged."""
 
     link: Literal["up", "closed", "lost"] = "up"
     """"closed" is an orderly stop, and "lost" is the last will."""

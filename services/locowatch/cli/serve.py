@@ -1,0 +1,27 @@
+"""`locowatch serve`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from locowatch.cli.stopping import stop_on_signals
+from locowatch.server import TOKEN_VARIABLE, run_server
+
+
+@click.command("serve")
+@click.option(
+    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
+)
+def command(config: Path) -> None:
+    """Run the collector, the API and the console, and the embedded broker unless the config names another."""
+    stop = stop_on_signals()
+    with run_server(config) as server:
+        click.echo(f"Console: {server.url}")
+        # Under a service manager the output is a log, where a secret does not belong.
+        if sys.stdout.isatty():
+            click.echo(f"Sign in: {server.sign_in_url}")
+        else:
+            token_file = server.backend.site().config.data_dir / "admin-token"
+            click.echo(f"Sign in with the token in ${TOKEN_VARIABLE} or, if that is not set, in {token_file}")
+        stop.wait()

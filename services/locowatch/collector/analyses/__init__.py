@@ -1,0 +1,1 @@
+"""What is worked out from samples as they are committed, one module per subject."""

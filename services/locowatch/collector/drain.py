@@ -1,0 +1,107 @@
+"""Moves acknowledged samples from the ledger into history, and expires what is too old."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+from sqlalchemy import Connection, bindparam, delete, select
+
+from locowatch.model.batch import Batch, merge
+from locowatch.model.times import Clock, system_clock
+from locowatch.site import Site
+from locowatch.store.gaps import record_gap
+from locowatch.store.history.base import History, Refusal, UnitSamples
+from locowatch.store.ledger import Ledger
+from locowatch.store.quarantine import put_in_quarantine
+from locowatch.store.schema import code_reports, days, pending
+from locowatch.wire.body import decode_body
+from locowatch.wire.errors import WireError
+
+# These bound the memory and the time of one step.
+MAX_SAMPLES = 2_000_000
+MAX_UNITS = 500
+MAX_BATCHES = 5_000
+# A unit with this many waiting samples makes a good piece of history without waiting any longer.
+ENOUGH_SAMPLES = 250_000
+
+
+class Drain:
+    def __init__(
+        self, ledger: Ledger, history: History, site: Callable[[], Site], clock: Clock = system_clock
+    ) -> None:
+        self._ledger, self._history, self._site, self._clock = ledger, history, site, clock
+
+    def step(self, everything: bool = False) -> bool:
+        """Whether it moved anything. `everything` takes also what could still wait."""
+        with self._ledger.read() as tx:
+            chosen = self._choose(tx, everything)
+            rows = tx.execute(select(pending).where(pending.c.id.in_(chosen)).order_by(pending.c.id)).all()
+        if not rows:
+            return False
+        by_unit, damaged = defaultdict(list), []
+        for row in rows:
+            try:
+                by_unit[row.unit].append(decode_body(row.body).batch)
+            except WireError as error:
+                damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {error}", row.body)))
+        refusals = self._history.write([self._label(unit, merge(parts)) for unit, parts in by_unit.items()])
+
+        with self._ledger.write() as tx:
+            for row, refusal in damaged:
+                record_gap(tx, row.unit, "lost", row.start_ms, row.end_ms, None, refusal.reason)
+                refusals.append(refusal)
+            for unit, reason, line in refusals:
+                put_in_quarantine(
+                    tx,
+                    self._clock(),
+                    unit=unit,
+                    topic="",
+                    kind="history_refused",
+                    reason=reason,
+                    payload=line,
+                )
+            tx.execute(delete(pending).where(pending.c.id.in_(chosen)))
+        return True
+
+    def maintain(self) -> None:
+        now_ms = self._clock()
+        retained_from = self._site().retained_from(now_ms)
+        if retained_from:
+            # First the days, so that none is ever worked out again from samples that are gone.
+            with self._ledger.write() as tx:
+                tx.execute(delete(days).where(days.c.day_ms < retained_from))
+                tx.execute(delete(code_reports).where(code_reports.c.time_ms < retained_from))
+        self._history.maintain(now_ms, retained_from or None)
+
+    def _choose(self, tx: Connection, everything: bool) -> list[int]:
+        """The oldest batches of the units that are due: within a unit, history keeps the order of arrival."""
+        columns = pending.c
+        oldest = select(columns.id, columns.unit, columns.samples, columns.late, columns.received_ms)
+        now_ms = self._clock()
+        waiting = Counter[str]()
+        due: dict[str, None] = {}
+        for _, unit, samples, late, received_ms in tx.execute(
+            oldest.order_by(columns.id).limit(MAX_BATCHES)
+        ).all():
+            waiting[unit] += samples
+            lingered = abs(now_ms - received_ms) >= self._history.linger_ms
+            if len(due) < MAX_UNITS and (everything or late or lingered or waiting[unit] >= ENOUGH_SAMPLES):
+                due[unit] = None
+
+        chosen, room = [], MAX_SAMPLES
+        own = (
+            select(columns.id, columns.samples).where(columns.unit == bindparam("unit")).order_by(columns.id)
+        )
+        own = own.limit(MAX_BATCHES)
+        for unit in due:
+            for batch_id, samples in tx.execute(own, {"unit": unit}).all():
+                chosen.append(batch_id)
+                room -= samples
+                if room <= 0 or len(chosen) == MAX_BATCHES:
+                    return chosen
+        return chosen
+
+    def _label(self, unit_id: str, batch: Batch) -> UnitSamples:
+        unit = self._site().fleet.units.get(unit_id)
+        if unit is None:
+            return UnitSamples(unit_id, "unknown", "unknown", batch)
+        return UnitSamples(unit_id, unit.profile.id, unit.depot.id, batch)

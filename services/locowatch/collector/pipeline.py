@@ -1,0 +1,165 @@
+"""Messages in, acknowledgements out, with one transaction for a whole group of them."""
+
+import logging
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection, bindparam, select
+from sqlalchemy.exc import OperationalError
+
+from locowatch.collector.ingest import MAX_AHEAD_MS, Ingest
+from locowatch.collector.intake import Message, Turn
+from locowatch.collector.sequencing import Position, Received, admit
+from locowatch.collector.unit_summary import UnitSummary
+from locowatch.model.base import ID_PATTERN
+from locowatch.model.batch import Batch
+from locowatch.model.errors import InputError
+from locowatch.model.fleet import Unit
+from locowatch.model.times import Clock, system_clock
+from locowatch.site import Site
+from locowatch.store.gaps import record_gap
+from locowatch.store.ledger import Ledger, upsert
+from locowatch.store.quarantine import put_in_quarantine
+from locowatch.store.schema import spools
+from locowatch.wire.body import Body, encode_pieces
+from locowatch.wire.errors import WireError
+from locowatch.wire.messages import Ack, Envelope, Status
+from locowatch.wire.topics import ROOT
+
+log = logging.getLogger(__name__)
+
+NOT_REGISTERED = "the unit is not registered at the depot; add it under 'units' in the fleet config"
+
+_POSITION = select(spools.c.through, spools.c.end_ms, spools.c.reached_ms).where(
+    spools.c.unit == bindparam("unit"), spools.c.spool == bindparam("spool")
+)
+
+
+@dataclass
+class Outcome:
+    acks: list[tuple[str, Ack]] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    """Of "batches", "samples", "repeats" and "quarantined"."""
+
+
+class Pipeline:
+    def __init__(self, ledger: Ledger, site: Callable[[], Site], clock: Clock = system_clock) -> None:
+        self._ledger = ledger
+        self._site = site
+        self._clock = clock
+
+    def commit(self, turns: Iterable[Turn]) -> Outcome:
+        """When this returns, all that the acknowledgements cover is on disk."""
+        total = Outcome()
+        with self._ledger.write() as tx:
+            for turn in turns:
+                visit = _Visit(tx, self._site(), turn.unit, self._clock())
+                try:
+                    with tx.begin_nested():
+                        visit.handle(turn.messages)
+                except OperationalError:
+                    raise
+                except Exception as error:
+                    # A fault of ours on one unit's data must not stop the fleet. The data stays in its spool.
+                    log.exception("The messages of %r could not be handled", turn.unit)
+                    visit.quarantine(
+                        turn.messages[0], "internal_error", f"{type(error).__name__}; see the log"
+                    )
+                else:
+                    total.acks += visit.outcome.acks
+                    total.counts += visit.outcome.counts
+        return total
+
+    def add_samples(self, unit_id: str, batch: Batch) -> None:
+        """Validated samples that come from no spool. Adding them again changes no result."""
+        site, now_ms = self._site(), self._clock()
+        if unit_id not in site.fleet.units:
+            raise InputError(f"{unit_id}: {NOT_REGISTERED}")
+        arrivals = [Received(Body(piece), encoded) for piece, encoded in encode_pieces(Body(batch))]
+        with self._ledger.write() as tx:
+            summary = UnitSummary(tx, unit_id)
+            Ingest(tx, site, site.fleet.units[unit_id], summary, now_ms).add(arrivals)
+            summary.save(tx)
+
+
+class _Visit:
+    """One unit's turn."""
+
+    def __init__(self, tx: Connection, site: Site, unit_id: str, now_ms: int) -> None:
+        self._tx, self._site, self._unit_id, self._now_ms = tx, site, unit_id, now_ms
+        self.outcome = Outcome()
+
+    def handle(self, messages: list[Message]) -> None:
+        unit = self._site.fleet.units.get(self._unit_id)
+        if unit is None:
+            self._turn_away(messages)
+            return
+        summary = UnitSummary(self._tx, unit.id)
+        by_spool = defaultdict(list)
+        for message in messages:
+            try:
+                if message.channel == "status":
+                    self._note_status(Status.decode(message.payload), summary)
+                else:
+                    envelope = Envelope.decode(message.payload)
+                    by_spool[envelope.spool].append(envelope)
+                    summary.heard(self._now_ms, "up")
+            except WireError as error:
+                self.quarantine(message, error.kind, str(error))
+        for spool, envelopes in by_spool.items():
+            self._take_batches(unit, spool, envelopes, summary)
+        summary.save(self._tx)
+
+    def quarantine(self, message: Message, kind: str, reason: str) -> None:
+        self.outcome.counts["quarantined"] += 1
+        put_in_quarantine(
+            self._tx,
+            self._now_ms,
+            unit=self._unit_id,
+            topic=f"{ROOT}/{self._unit_id}/{message.channel}",
+            kind=kind,
+            reason=reason,
+            payload=message.payload,
+        )
+
+    def _take_batches(self, unit: Unit, spool: str, envelopes: list[Envelope], summary: UnitSummary) -> None:
+        key = {"unit": unit.id, "spool": spool}
+        admission = admit(spool, Position(*self._tx.execute(_POSITION, key).first() or ()), envelopes)
+        if admission.refused:
+            envelope, error = admission.refused
+            self.quarantine(Message("data", envelope.encode()), error.kind, str(error))
+        for loss in admission.losses:
+            record_gap(self._tx, unit.id, "lost", *loss)
+        if admission.taken:
+            samples = Ingest(self._tx, self._site, unit, summary, self._now_ms).add(admission.taken)
+            upsert(self._tx, spools, [key | admission.position._asdict()])
+            self.outcome.counts.update(samples=samples, batches=len(admission.taken))
+        self.outcome.counts.update(repeats=admission.repeats)
+        self.outcome.acks.append((unit.id, admission.ack()))
+
+    def _note_status(self, status: Status, summary: UnitSummary) -> None:
+        summary.heard(self._now_ms, status.link)
+        if status.link != "lost":
+            summary.set_status(status.model_dump(mode="json", exclude={"latest"}))
+        if status.latest_ms is not None and status.latest_ms < self._now_ms + MAX_AHEAD_MS:
+            describe = self._site.fleet.catalogue.describe
+            summary.add_readings(
+                {
+                    name: (status.latest_ms, value)
+                    for name, value in status.latest.items()
+                    if describe(name).min <= value <= describe(name).max
+                }
+            )
+
+    def _turn_away(self, messages: list[Message]) -> None:
+        """The agent is told why, and is told to free nothing."""
+        spool = None
+        for message in messages:
+            self.quarantine(message, "unknown_unit", NOT_REGISTERED)
+            with suppress(WireError):
+                spool = Envelope.decode(message.payload).spool
+        if spool and re.fullmatch(ID_PATTERN, self._unit_id):
+            self.outcome.acks.append((self._unit_id, Ack(spool=spool, through=0, reason=NOT_REGISTERED)))
