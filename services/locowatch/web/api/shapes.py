@@ -1,0 +1,43 @@
+"""What the API's answers share: times, lists and errors."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Annotated, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+
+from locowatch.model.times import format_iso
+from locowatch.store.queries.paging import Window
+
+Item = TypeVar("Item")
+
+
+@lru_cache(maxsize=4096)
+def _iso(time_ms: int) -> str:
+    """Cached, because most readings of one unit and most series of one answer share their times."""
+    return format_iso(time_ms)
+
+
+# Given in milliseconds, sent as ISO 8601 UTC.
+Time = Annotated[int, PlainSerializer(_iso), WithJsonSchema({"type": "string", "format": "date-time"})]
+
+
+class Shape(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Page(Shape, Generic[Item]):
+    items: list[Item]
+    total: int
+    """How many there are on all pages."""
+    limit: int
+    offset: int
+
+
+def page_of(items: Iterable[Item], total: int, window: Window) -> Page[Item]:
+    return Page(items=list(items), total=total, limit=window.limit, offset=window.offset)
+
+
+class Problem(Shape):
+    detail: str
+    """The cause, in a sentence."""

@@ -1,0 +1,123 @@
+"""How each registered unit stands now: the one judgement behind the API and the console."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from sqlalchemy import RowMapping
+
+from locowatch.model.alarm import SEVERITIES, VERDICTS, Verdict
+from locowatch.model.fleet import Unit
+from locowatch.model.times import MINUTE_MS
+from locowatch.store.queries.alarms import active_alarms
+from locowatch.store.queries.units import heard_units
+from locowatch.web.backend import Backend
+
+STALE_AFTER_MS = 2 * MINUTE_MS
+
+Freshness = Literal["live", "stale", "never"]
+
+
+@dataclass(frozen=True)
+class Standing:
+    unit: Unit
+    now_ms: int
+    alarms: Sequence[RowMapping]
+    """The active ones, worst first."""
+    link: Literal["up", "closed", "lost"] | None
+    last_seen_ms: int | None
+    diagnosed_ms: int | None
+    latest: Mapping[str, tuple[int, float]]
+    status: Mapping[str, Any]
+    rejected: Mapping[str, int]
+
+    @cached_property
+    def data_ms(self) -> int | None:
+        """The time of the newest sample. A unit that sends only codes has no readings, but is diagnosed."""
+        times = [time_ms for time_ms, _ in self.latest.values()]
+        return max(times if self.diagnosed_ms is None else [*times, self.diagnosed_ms], default=None)
+
+    @property
+    def age_ms(self) -> int | None:
+        """Silence counts too, or a unit whose clock runs ahead would look live after it had gone."""
+        if self.data_ms is None:
+            return None
+        return max(0, self.now_ms - min(self.data_ms, self.last_seen_ms or self.data_ms))
+
+    @property
+    def freshness(self) -> Freshness:
+        if self.age_ms is None:
+            return "never"
+        return "stale" if self.age_ms > STALE_AFTER_MS else "live"
+
+    @property
+    def catching_up(self) -> bool:
+        """Its latest values came ahead of a backlog, whose alarms are not known yet."""
+        if self.data_ms is None or self.diagnosed_ms is None:
+            return self.data_ms is not None
+        return self.data_ms - self.diagnosed_ms > STALE_AFTER_MS
+
+    @property
+    def current(self) -> bool:
+        """Whether the verdict speaks of the present."""
+        return self.freshness == "live" and not self.catching_up
+
+    @property
+    def verdict(self) -> Verdict | None:
+        if self.alarms:
+            worst: Verdict = self.alarms[0]["verdict"]
+            return worst
+        return None if self.diagnosed_ms is None else "run"
+
+    def is_recent(self, signal: str) -> bool:
+        """False for a signal that fell silent while the unit's others went on."""
+        return signal in self.latest and (self.data_ms or 0) - self.latest[signal][0] <= STALE_AFTER_MS
+
+    def value(self, signal: str) -> float | None:
+        return self.latest[signal][1] if self.is_recent(signal) else None
+
+    @property
+    def fuel_pct(self) -> float | None:
+        litres, tank_l = self.value("fuel_level_l"), self.unit.profile.tank_l
+        if (share := self.value("fuel_level_pct")) is None and litres is not None and tank_l:
+            return 100 * litres / tank_l
+        return share
+
+
+def fleet_standings(backend: Backend) -> list[Standing]:
+    """Every registered unit, worst first."""
+    return sorted(_standings(backend, list(backend.site().fleet.units.values()), None), key=_urgency)
+
+
+def unit_standing(backend: Backend, unit: Unit) -> Standing:
+    return _standings(backend, [unit], unit.id)[0]
+
+
+def _standings(backend: Backend, units: Sequence[Unit], only: str | None) -> list[Standing]:
+    with backend.ledger.read() as tx:
+        heard, alarms = heard_units(tx, only), active_alarms(tx, only)
+    now_ms = backend.clock()
+
+    def standing(unit: Unit) -> Standing:
+        row = dict(heard.get(unit.id, {}))
+        return Standing(
+            unit,
+            now_ms,
+            alarms.get(unit.id, ()),
+            link=row.get("link"),
+            last_seen_ms=row.get("last_seen_ms"),
+            diagnosed_ms=row.get("through_ms"),
+            latest=row.get("latest") or {},
+            status=row.get("status") or {},
+            rejected=row.get("rejected") or {},
+        )
+
+    return [standing(unit) for unit in units]
+
+
+def _urgency(standing: Standing) -> tuple[int, int, bool, str, str]:
+    """By verdict, then by severity; a unit that cannot be judged comes before those known to be well."""
+    severity = max((SEVERITIES.index(alarm["severity"]) for alarm in standing.alarms), default=-1)
+    verdict = VERDICTS.index(standing.verdict or "run")
+    return -verdict, -severity, standing.current, standing.unit.name.casefold(), standing.unit.id

@@ -1,0 +1,41 @@
+"""The list of alarms, and one alarm with its evidence and advice."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+
+from locowatch.model.alarm import Severity
+from locowatch.store.queries.alarms import AlarmFilter, find_alarms
+from locowatch.store.queries.paging import Window
+from locowatch.web.api.alarms import get_alarm
+from locowatch.web.auth import VIEWER
+from locowatch.web.dependencies import MAX_OFFSET, KnownAlarm, System
+from locowatch.web.rendering import render
+
+_PAGE_SIZE = 50
+
+router = APIRouter()
+
+
+@router.get("/alarms", dependencies=[VIEWER])
+def alarms_page(
+    request: Request,
+    backend: System,
+    state: Literal["active", "ended", "all"] = "active",
+    severity: Severity | Literal[""] = "",
+    unit: Annotated[str, Query(pattern=r"^[\w-]*$")] = "",
+    offset: Annotated[int, Query(ge=0, le=MAX_OFFSET)] = 0,
+) -> Response:
+    wanted = AlarmFilter(unit or None, None if state == "all" else state == "active", severity or None)
+    window = Window(_PAGE_SIZE, offset)
+    with backend.ledger.read() as tx:
+        found = find_alarms(tx, wanted, window)
+    return render(request, "alarms.html", found=found, window=window, state=state, wanted=wanted)
+
+
+@router.get("/alarms/{alarm_id}", dependencies=[VIEWER])
+def alarm_page(request: Request, backend: System, alarm: KnownAlarm) -> Response:
+    unit = backend.site().fleet.units.get(alarm["unit"])
+    local = {"zone": unit.depot.zone} if unit else {}
+    advice = get_alarm(backend, alarm).advice
+    return render(request, "alarm.html", alarm=alarm, unit=unit, advice=advice, **local)

@@ -1,0 +1,22 @@
+"""The fleet board."""
+
+from collections import Counter
+
+from fastapi import APIRouter, Request, Response
+
+from locowatch.web.auth import VIEWER
+from locowatch.web.board import fleet_standings
+from locowatch.web.dependencies import System
+from locowatch.web.rendering import render
+
+router = APIRouter()
+
+
+@router.get("/", dependencies=[VIEWER])
+def fleet_page(request: Request, backend: System) -> Response:
+    standings = fleet_standings(backend)
+    # A fault stands until data says that it is over; "may run" holds only while data comes.
+    counts = Counter(
+        each.verdict if each.current or each.verdict in ("stop", "depot") else "unknown" for each in standings
+    )
+    return render(request, "fleet.html", standings=standings, counts=counts)
