@@ -46,27 +46,28 @@ class Duty:
         yield from self._shunt() if self._machine.duty == "shunting" else self._trip()
         yield self._driver.stand(REFUEL_STOP_S, at_pump=True)
         if self._roster == "shifts":
-            yield self._driver.stand(self._random.uniform(60, 3000))
+            longest_s = 7200 if self._machine.duty == "shunting" else 3000
+            yield self._driver.stand(self._random.uniform(60, longest_s))
 
     def _shunt(self) -> Iterator[Values]:
         random, driver = self._random, self._driver
         yard_m = _STOPS_M[self._station]
-        for _ in range(random.randint(8, 20)):
+        for _ in range(random.randint(6, 16)):
             mass_t = (
                 0
                 if random.random() < 0.25
-                else round(random.uniform(0.1, 1) * 8 * self._machine.continuous_kn)
+                else round(random.uniform(0.3, 1) ** 2 * 7 * self._machine.continuous_kn)
             )
             train = Train(mass_t, 0.0238, deceleration=0.25, acceleration=random.uniform(0.12, 0.35))
             side = 1 if driver.position_m < yard_m else -1
-            cruise = min(random.uniform(10, 35) / 3.6, self._machine.max_speed)
+            cruise = min(random.uniform(8, 30) / 3.6, self._machine.max_speed)
             yield driver.run_to(yard_m + side * random.uniform(100, 800), cruise, train)
             yield driver.stand(random.uniform(30, 240), train_t=mass_t)
 
     def _trip(self) -> Iterator[Values]:
         random, driver, machine = self._random, self._driver, self._machine
         if machine.duty == "passenger":
-            train = Train(56 * random.randint(4, 12), 0.0222, deceleration=0.4, acceleration=0.5)
+            train = Train(56 * random.randint(3, 8), 0.0222, deceleration=0.4, acceleration=0.5)
             cruise = min(120 / 3.6, 0.9 * machine.max_speed)
         else:
             # What the continuous effort keeps moving on the ruling gradient.

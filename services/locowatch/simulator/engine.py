@@ -85,11 +85,11 @@ class Engine:
         parked = ambient + 0.7 * np.maximum(10 - ambient, 0)
         time_constant = np.where(running, 150 + 400 * (1 - np.minimum(load, 1)) ** 2, 9000)
         # The thermostat holds its band until the radiator is fully open, and then the weather decides.
-        held = self._thermostat_c + 14 * load + 0.03 * (ambient - 20)
+        held = self._thermostat_c + 15.5 * load + 0.03 * (ambient - 20)
         main = np.maximum(held, ambient + 63 * load)
         main += effects.size("radiator_drift") * (0.35 + 0.65 * load)
         main += effects.size("coolant_overheat") * (1 - 0.2 * load)
-        aux = np.maximum(44 + 14 * load + 0.1 * (ambient - 20), ambient + 28 * load)
+        aux = np.maximum(44 + 16 * load + 0.1 * (ambient - 20), ambient + 28 * load)
         aux += effects.size("aux_coolant_overheat")
         coolant = follow("coolant", np.where(running, main, parked), time_constant)
         oil = 0.7 * coolant + 20 + 5 * load + effects.size("oil_overheat")

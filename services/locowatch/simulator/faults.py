@@ -16,6 +16,7 @@ from locowatch.simulator.machine import Machine
 ENGINE_SOURCE = "j1939:0"
 DM1_CODE = re.compile(r"SPN (0|[1-9][0-9]*) FMI (0|[1-9][0-9]*)")
 FANS = 2
+# What the example parameter table can carry.
 MAX_CONTROL_CODE = 64_255
 _FORTNIGHT_S = 14 * 86_400
 

@@ -32,7 +32,8 @@ _KNOTS_M = np.concatenate([[0], _STATIONS_M, [_GRID_M[-1]]])
 
 def _along(at_towns: Values, beyond: float) -> Values:
     ends = np.concatenate([[at_towns[0] - beyond], at_towns, [at_towns[-1] - beyond]])
-    return np.interp(_GRID_M, _KNOTS_M, ends)
+    values: Values = np.interp(_GRID_M, _KNOTS_M, ends)
+    return values
 
 
 def _heights() -> Values:

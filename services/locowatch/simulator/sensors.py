@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from locowatch.frames.j1939 import J1939Options
+from locowatch.frames.j1939.tables import load_tables
 from locowatch.model.batch import Values
 from locowatch.model.signals import builtin_catalogue
 from locowatch.model.validation import SENSOR_ERROR
@@ -33,6 +38,23 @@ _NOISE = {
 }
 
 
+@cache
+def _gaussian_pool() -> NDArray[np.float32]:
+    """Stretches of it serve as noise: drawing each value anew would take a third of a run's time."""
+    return np.random.default_rng(0).standard_normal(1 << 20, dtype=np.float32)
+
+
+@cache
+def _bus_steps() -> dict[str, float]:
+    """The signals that J1939 carries more coarsely than the catalogue keeps them."""
+    return {
+        name: parameter.scale
+        for group in load_tables(J1939Options())[0].groups
+        for name, parameter in group.signals.items()
+        if not parameter.fallback and parameter.scale > builtin_catalogue().describe(name).resolution
+    }
+
+
 class Sensors:
     def __init__(self, names: Sequence[str], random: np.random.Generator) -> None:
         self._names = list(names)
@@ -45,8 +67,14 @@ class Sensors:
 
     def read(self, true: Values, effects: Effects) -> Values:
         """Raw readings, one row for each name."""
-        noise = self._random.standard_normal(true.shape, dtype=np.float32)
-        readings: Values = true + noise * (self._constant + self._share * true)
+        stretches = sliding_window_view(_gaussian_pool(), true.shape[1])
+        noise = stretches[self._random.integers(len(stretches), size=len(true))]
+        readings: Values = true + noise * (self._constant + self._share * true.astype(np.float32))
+        for name, row in zip(self._names, readings, strict=True):
+            if name == "fuel_level_l":
+                np.maximum(row, 0, out=row)
+            elif step := _bus_steps().get(name):
+                row[:] = np.rint(row / step) * step
         for fault in effects.faults:
             if not fault.kind.startswith("sensor_"):
                 continue
