@@ -1,0 +1,1 @@
+"""The MQTT client that the agent and the collector share."""

@@ -1,0 +1,166 @@
+"""One connection, from CONNECT to its end. Only the thread in `run` touches paho."""
+
+import contextlib
+import selectors
+import socket
+import ssl
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, Self, cast
+
+import paho.mqtt.client as paho
+from paho.mqtt.reasoncodes import ReasonCode
+
+MAX_QUEUED_MESSAGES = 10_000
+MAX_QUEUED_BYTES = 16 * 2**20
+# Mosquitto's own window is 20 messages.
+MAX_IN_FLIGHT = 20
+_TICK_S = 0.5
+
+
+class LinkDown(Exception):
+    """The message is the cause, in an installer's words."""
+
+
+class Connection:
+    def __init__(
+        self,
+        client: paho.Client,
+        subscriptions: Sequence[str],
+        on_ready: Callable[[], None],
+        on_message: Callable[[str, bytes], None],
+    ) -> None:
+        """`client` has just sent CONNECT."""
+        self.ready = False
+        self.queued = 0
+        self._client = client
+        self._socket = cast(socket.socket | None, client.socket())
+        self._subscriptions = subscriptions
+        self._on_ready = on_ready
+        self._on_message = on_message
+        self._lock = threading.Lock()
+        self._queued_bytes = 0
+        self._waiting: deque[tuple[str, bytes, int]] = deque()
+        self._sizes_in_flight: dict[int, int] = {}
+        self._taken: list[int] = []
+        self._cause: str | None = None
+        self._finish_by: float | None = None
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
+        client.on_connect = self._answered
+        client.on_subscribe = self._subscribed
+        client.on_message = self._received
+        client.on_publish = lambda _client, _data, mid, *_: self._taken.append(mid)
+        client.on_disconnect = self._disconnected
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self.ready = False
+            for each in (self._socket, self._wake_reader, self._wake_writer):
+                if each:
+                    each.close()
+
+    def offer(self, topic: str, payload: bytes, qos: int) -> bool:
+        with self._lock:
+            full = self.queued >= MAX_QUEUED_MESSAGES or self._queued_bytes + len(payload) > MAX_QUEUED_BYTES
+            if full or not self.ready:
+                return False
+            self.queued += 1
+            self._queued_bytes += len(payload)
+            self._waiting.append((topic, payload, qos))
+            if len(self._waiting) == 1:
+                self._wake()
+        return True
+
+    def finish(self, within_s: float) -> None:
+        with self._lock:
+            self._finish_by = time.monotonic() + within_s
+            self._wake()
+
+    def _wake(self) -> None:
+        with contextlib.suppress(OSError):  # already woken, or closed
+            self._wake_writer.send(b"!")
+
+    def run(self, handshake_s: float) -> None:
+        """Returns after `finish`; any other end is a LinkDown."""
+        client, stream = self._client, self._socket
+        if stream is None:
+            raise self._down()
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        ready_by = time.monotonic() + handshake_s
+        # paho's own loop uses select(), which fails in a process with over 1,024 open files.
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._wake_reader, selectors.EVENT_READ)
+            selector.register(stream, selectors.EVENT_READ)
+            while not self._finished():
+                selector.modify(stream, selectors.EVENT_READ | selectors.EVENT_WRITE * client.want_write())
+                decrypted = isinstance(stream, ssl.SSLSocket) and stream.pending()
+                for key, _ in selector.select(0 if decrypted else _TICK_S):
+                    if key.fileobj is self._wake_reader:
+                        self._wake_reader.recv(4096)
+                failed = client.loop_read() or client.loop_write() or client.loop_misc()
+                if not failed:
+                    self._send_waiting()
+                if failed or self._cause or client.socket() is None:
+                    raise self._down()
+                if not self.ready and time.monotonic() > ready_by:
+                    raise LinkDown("it accepts the connection but does not answer; is this an MQTT port?")
+        client.disconnect()
+
+    def _finished(self) -> bool:
+        return self._finish_by is not None and (not self.queued or time.monotonic() >= self._finish_by)
+
+    def _send_waiting(self) -> None:
+        while True:
+            with self._lock:
+                while self._taken:
+                    self._queued_bytes -= self._sizes_in_flight.pop(self._taken.pop())
+                    self.queued -= 1
+                if not self._waiting or len(self._sizes_in_flight) >= MAX_IN_FLIGHT:
+                    return
+                topic, payload, qos = self._waiting.popleft()
+            self._sizes_in_flight[self._client.publish(topic, payload, qos).mid] = len(payload)
+
+    def _down(self) -> LinkDown:
+        if self._cause:
+            return LinkDown(self._cause)
+        if self.ready:
+            return LinkDown("the connection was lost")
+        if isinstance(self._socket, ssl.SSLSocket):
+            return LinkDown("it closed the connection without an answer; does it want a client certificate?")
+        return LinkDown("it closed the connection without an answer; does this port need TLS?")
+
+    def _answered(self, client: paho.Client, _data: Any, _flags: Any, reason: ReasonCode, _: Any) -> None:
+        if reason in ("Not authorized", "Bad user name or password"):
+            self._cause = f"wrong password, or it does not know the user {client.username!r}"
+        elif reason.is_failure:
+            self._cause = f"it refused the connection ({str(reason).lower()})"
+        elif self._subscriptions:
+            client.subscribe([(name, 1) for name in self._subscriptions])
+        else:
+            self._become_ready()
+
+    def _subscribed(self, _client: Any, _data: Any, _mid: int, answers: list[ReasonCode], _: Any) -> None:
+        denied = [name for name, each in zip(self._subscriptions, answers, strict=True) if each.is_failure]
+        if denied:
+            self._cause = f"subscription denied for {', '.join(denied)}; check the user name and the ACL"
+        else:
+            self._become_ready()
+
+    def _become_ready(self) -> None:
+        self.ready = True
+        self._on_ready()
+
+    def _received(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
+        # A retained message is an old one, handed out again at each subscription.
+        if not message.retain:
+            self._on_message(message.topic, message.payload)
+
+    def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _: Any) -> None:
+        if reason == "Keep alive timeout":
+            self._cause = "it stopped answering; check the network"
