@@ -38,7 +38,7 @@ SYMPTOMS = [
     ("motor_open_circuit", "motor4", "motor4_current_a", np.max, -700),
     ("motor_open_circuit", "motor4", "motor1_current_a", np.median, 30),
     ("brake_open_circuit", "motor4", "brake_resistor4_temp_c", np.max, -50),
-    ("current_leakage", "", "motor1_current_a", np.max, -150),
+    ("current_leakage", "", "motor1_current_a", np.median, -30),
     ("over_current", "", "generator_current_a", np.max, 1200),
     ("over_voltage", "", "generator_voltage_v", np.max, 200),
     ("generator_hot", "", "generator_winding_temp_c", np.max, 100),
