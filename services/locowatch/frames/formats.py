@@ -49,13 +49,13 @@ def detect_format(path: Path) -> str:
         head = list(islice((line for line in lines if line.strip()), _SNIFFED_LINES))
     if not head:
         raise InputError(f"{path}: the file is empty")
+    # No frame needs a longer line, and the patterns are slow on some that are.
+    cut = [line[:500] for line in head]
+    for name, recognises in _RECOGNISERS.items():
+        if recognises(cut):
+            return name
     if is_table(head[:HEADER_LINES]):
         return TABLE
-    # No frame needs a longer line, and the patterns are slow on some that are.
-    head = [line[:500] for line in head]
-    for name, recognises in _RECOGNISERS.items():
-        if recognises(head):
-            return name
     raise InputError(
         f"{path}: not a recording that Locowatch knows. It reads candump, ASC, TRC, BLF and MF4 logs, "
         "and CSV tables with a column named 'time'"

@@ -44,7 +44,7 @@ class BitField(Strict):
 
     @property
     def marker_shift(self) -> int:
-        """Whole bytes mark "error" and "not available" in their top byte, other widths in their top values."""
+        """Whole bytes mark "error" and "not available" in their top byte, others in their top values."""
         return 0 if self.bits % 8 else self.bits - 8
 
     @property

@@ -24,7 +24,7 @@ _HEADER = re.compile(
 )
 _DATE = re.compile(
     r"(?P<month>[^\s.]+)\.?\s+(?P<day>\d\d?)\s+(?P<hour>\d\d?):(?P<minute>\d\d?):(?P<second>\d\d?(?:\.\d+)?)"
-    r"\s*(?P<half>[ap]m)?\s+(?P<year>\d{4})"
+    r"\s*(?P<half>[ap]m)?\s+(?:[a-z]{3,5}\s+)?(?P<year>\d{4})"
 )
 _NUMERIC_ID = re.compile(r"\bID = ([0-9]+)(x?)")
 # English, German, French, Spanish, Italian and Dutch. A legacy code page leaves a mark for an accent.
@@ -109,7 +109,7 @@ def _event(text: str, timestamp: float, base: int) -> Frame | None:
 
 
 def _parse_date(text: str) -> float:
-    """0 where it cannot be read. The format names no zone, so it is taken as UTC."""
+    """0 where it cannot be read. Few writers name a zone, and the time is taken as UTC."""
     if (match := _DATE.search(text.lower())) is None:
         return 0.0
     month = next((number for number, names in enumerate(_MONTHS, 1) if re.match(names, match["month"])), 0)
