@@ -62,7 +62,7 @@ def without_blanks(batch: Batch) -> Batch:
     signals, rows = present.any(axis=1), present.any(axis=0)
     if signals.all() and rows.all():
         return batch
-    names = tuple(name for name, held in zip(batch.names, signals, strict=True) if held)
+    names = tuple(batch.names[row] for row in np.flatnonzero(signals))
     return Batch(batch.time_ms[rows], names, batch.values[np.ix_(signals, rows)])
 
 

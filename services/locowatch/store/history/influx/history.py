@@ -12,7 +12,7 @@ from locowatch.model.batch import Batch, Times, merge
 from locowatch.model.errors import LocowatchError
 from locowatch.model.history_config import InfluxConfig
 from locowatch.model.times import DAY_MS, MAX_TIME_MS, SECOND_MS
-from locowatch.store.history.base import HistoryUnavailableError, Refusal, Series, UnitSamples
+from locowatch.store.history.base import Refusal, Series, UnitSamples
 from locowatch.store.history.influx.lines import MEASUREMENT, Lines
 from locowatch.store.history.influx.server import AnswerError, Server
 from locowatch.store.history.samples import (
@@ -89,7 +89,7 @@ class InfluxHistory:
         if before_ms <= self._expired_before_ms:
             return
         try:
-            self._server.query(f'DELETE FROM "{MEASUREMENT}" WHERE time < {before_ms}ms', "POST")
+            self._server.execute(f'DELETE FROM "{MEASUREMENT}" WHERE time < {before_ms}ms')
         except AnswerError as error:
             if _CANNOT_DELETE.search(error.reason):
                 log.warning("Old samples were not deleted; set a retention period in InfluxDB. %s", error)
@@ -149,28 +149,22 @@ class InfluxHistory:
     def _select(
         self, fields: str, unit: str, start_ms: int, stop_ms: int, tail: str
     ) -> Iterator[list[Batch]]:
-        """A table for each tag set. A period that is too much for the server is asked for in halves."""
+        """Tables of one tag set each. A period that is too much for the server is asked for in halves."""
         start_ms, stop_ms = max(start_ms, 0), min(stop_ms, MAX_TIME_MS + 1)
         if start_ms >= stop_ms or not is_unit(unit):
             return
         where = f"\"unit\" = '{unit}' AND time >= {start_ms}ms AND time < {stop_ms}ms"
         try:
             found = self._server.query(f'SELECT {fields} FROM "{MEASUREMENT}" WHERE {where} {tail}')
+            tables = [_table(table) for table in found]
         except AnswerError as error:
             if _NO_DATABASE in error.reason and not self._server.has_written:
                 return
-            if not _TOO_MUCH.search(error.reason):
+            if not _TOO_MUCH.search(error.reason) or stop_ms - start_ms <= SECOND_MS:
                 raise
-            limit = error.reason
         else:
-            tables = found.get("series") or []
-            if not any(each.get("partial") for each in (found, *tables)):
-                tables.sort(key=lambda table: sorted(table.get("tags", {}).items()))
-                yield [_table(table) for table in tables if table.get("values")]
-                return
-            limit = "the answer was cut short by max-row-limit"
-        if stop_ms - start_ms <= SECOND_MS:
-            raise HistoryUnavailableError(f"InfluxDB's query limits are too low: {limit}")
+            yield tables
+            return
         middle = (start_ms + stop_ms) // 2
         yield from self._select(fields, unit, start_ms, middle, tail)
         yield from self._select(fields, unit, middle, stop_ms, tail)

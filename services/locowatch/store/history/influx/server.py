@@ -76,11 +76,30 @@ class Server:
         self._write_v1(lines)
         self._writes_v1 = self.has_written = True
 
-    def query(self, influxql: str, method: str = "GET") -> dict[str, Any]:
-        """The result of one statement. One that changes something needs POST."""
-        body = self._call(method, "/query", {"q": influxql, "epoch": "ms"})
+    def query(self, influxql: str, method: str = "GET") -> Iterator[dict[str, Any]]:
+        """The tables of one statement's result; a long series comes as several.
+
+        Only an answer in chunks is free of the server's max-row-limit, and says reliably whether it is whole.
+        """
+        body = self._call(method, "/query", {"q": influxql, "epoch": "ms", "chunked": "true"})
+        partial = False
+        for chunk in body.splitlines():
+            result = self._result(chunk)
+            partial = result.get("partial", False)
+            yield from (table for table in result.get("series") or () if table.get("values"))
+        if partial:
+            raise AnswerError(self._config.url, HTTPStatus.OK, "the result was cut short")
+
+    def execute(self, influxql: str) -> None:
+        list(self.query(influxql, "POST"))
+
+    def close(self) -> None:
+        self._client.api_client.rest_client.pool_manager.clear()
+        self._client.close()
+
+    def _result(self, chunk: bytes) -> dict[str, Any]:
         try:
-            answer = json.loads(body)
+            answer = json.loads(chunk)
             result: dict[str, Any] = answer if "error" in answer else (answer["results"] or [{}])[0]
             reason = result.get("error")
         except (ValueError, LookupError, TypeError, AttributeError):
@@ -88,10 +107,6 @@ class Server:
         if reason:
             raise AnswerError(self._config.url, HTTPStatus.OK, self._quotable(reason))
         return result
-
-    def close(self) -> None:
-        self._client.api_client.rest_client.pool_manager.clear()
-        self._client.close()
 
     def _write_v1(self, lines: bytes) -> None:
         try:
@@ -102,7 +117,7 @@ class Server:
             name = self._config.database.replace("\\", "\\\\").replace('"', '\\"')
             # Only InfluxDB 1 can, and only for an administrator. Otherwise the second 404 says what to do.
             with suppress(AnswerError):
-                self.query(f'CREATE DATABASE "{name}"', "POST")
+                self.execute(f'CREATE DATABASE "{name}"')
             self._call("POST", "/write", {"precision": "ms"}, lines)
 
     def _call(self, method: str, path: str, parameters: dict[str, str], body: bytes = b"") -> bytes:

@@ -86,12 +86,10 @@ def _differences_pay(integers: NDArray[np.int64]) -> bool:
 
 
 def _decode(column: Any) -> Values:
-    values: Values
     if not pa.types.is_decimal(column.type):
-        values = column.to_numpy(zero_copy_only=False)
-        return values
+        return np.asarray(column.to_numpy(zero_copy_only=False), np.float64)
     low_words = np.frombuffer(column.buffers()[1], np.int64)[2 * column.offset :: 2][: len(column)]
-    values = low_words / 10**column.type.scale
+    values: Values = low_words / 10**column.type.scale
     if column.null_count:
         values[column.is_null().to_numpy(zero_copy_only=False)] = np.nan
     return values
