@@ -21,6 +21,7 @@ from locowatch.model.times import format_iso, to_datetime
 _VERDICTS = {"run": "may run on", "depot": "may only run to the depot", "stop": "must stop"}
 _COLOURS = {"advisory": "cyan", "warning": "yellow", "critical": "red"}
 _SPELLS_SHOWN = 5
+_BRIEF_MS = 30_000
 _WIDTH = 100
 
 
@@ -65,7 +66,7 @@ def command(file: Path, class_name: str, rule_files: tuple[Path, ...], as_json: 
 def _diagnose(file: Path, book: RuleBook, profile: ClassProfile) -> _Findings:
     diagnoser = Diagnoser(book, profile)
     findings = _Findings()
-    alarms = {}
+    alarms: dict[tuple[int, str, str], Alarm] = {}
     signals: set[str] = set()
     for batch in read_recording(file):
         findings.rejected.update(batch.rejected)
@@ -126,8 +127,9 @@ def _as_text(findings: _Findings, file: Path, book: RuleBook, profile: ClassProf
     notes = []
     if findings.inactive:
         notes += _wrap("Not checked", "for want of signals or class figures: " + ", ".join(findings.inactive))
-    for reason, count in findings.rejected.most_common():
-        notes += _wrap("Refused", f"{count} × {reason}")
+    if findings.end_ms - findings.start_ms < _BRIEF_MS:
+        notes += _wrap("Too brief", "A fault must last some seconds to count, so record a minute or more")
+    notes += _wrap("Left out", *(f"{count} × {reason}" for reason, count in findings.rejected.most_common()))
     return [*lines, "", *notes] if notes else lines
 
 
@@ -151,8 +153,9 @@ def _describe(spells: list[Alarm], advice: Advice) -> list[str]:
     times = [_spell(alarm) for alarm in spells[-_SPELLS_SHOWN:]]
     if len(spells) > _SPELLS_SHOWN:
         times.insert(0, f"{len(spells)} times since {_moment(spells[0].start_ms)}; the last {_SPELLS_SHOWN}:")
+    heading = _printable(f"{last.code}  {last.title} ({last.component})")
     return [
-        f"{severity}  {_printable(last.code)}  {click.style(_printable(last.title), bold=True)} ({last.component})",
+        f"{severity}  {click.style(heading, bold=True)}",
         *_wrap("  Evidence", last.evidence),
         *_wrap("  When", *times),
         *_wrap("  Verdict", f"While this fault stands, the locomotive {_VERDICTS[last.verdict]}"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from locowatch.diagnostics.schema import KnownCode
-from locowatch.model.alarm import SEVERITIES, Alarm, Severity, Verdict
+from locowatch.model.alarm import Alarm, Severity, Verdict
 from locowatch.model.batch import CONTROL_SOURCE, SENSOR_SOURCE, ActiveCode, CodeReport
 from locowatch.model.j1939_names import fmi_name, parse_code, spn_name
 
@@ -106,9 +106,7 @@ def _identify(source: str) -> tuple[str, str]:
 def _grade(fmi: int, lamp: str) -> tuple[Severity, Verdict]:
     if lamp == "red":
         return "critical", "stop"
-    severity = max(
-        _FMI_SEVERITY.get(fmi, "advisory"), "warning" if lamp else "advisory", key=SEVERITIES.index
-    )
+    severity = _FMI_SEVERITY.get(fmi, "warning" if lamp else "advisory")
     return severity, "depot" if severity == "critical" else "run"
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Diagnoser:
         """`state` is an earlier `dump()`, which may have been made under another book or profile."""
         plan = book.plan(profile)
         try:
-            saved = json.loads(state) if state else {"version": STATE_VERSION}
+            saved: dict[str, Any] = json.loads(state) if state else {"version": STATE_VERSION}
             if saved["version"] != STATE_VERSION:
                 raise InputError(
                     f"the saved rule state has version {saved['version']}, and this release reads "

@@ -10,7 +10,7 @@ from locowatch.diagnostics.graph import Frame, Graph, Mask, Node
 from locowatch.diagnostics.readings import Rows
 from locowatch.model.batch import Values
 
-# (rows, argument per member and row, span in ms, memory per slot and member) -> result. It updates the memory.
+# Takes rows, the argument per member and row, a span in ms, and the memory per slot and member to update.
 Step = Callable[[Rows, NDArray[Any], float, Values], NDArray[Any]]
 
 

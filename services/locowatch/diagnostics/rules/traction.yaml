@@ -36,7 +36,7 @@ rules:
     clear: motor_load_a > 2 * motor_open_a
     clear_for_s: 5
     evidence: >-
-      Motor {n} carries {motor_load_a:.0f} A while the other {live_motors} average
+      Motor {n} carries {motor_load_a:.0f} A while the other {live_motors:word} average
       {others_mean(live_motor_a):.0f} A
     meaning: The motor's circuit is open. The locomotive has less tractive and braking effort, and the other motors work harder.
     causes:
