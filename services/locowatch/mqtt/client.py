@@ -174,7 +174,9 @@ def _explain(error: OSError | UnicodeError) -> str:
                 "check tls.ca_file, the host name and this machine's clock"
             )
         case ssl.SSLError() | ConnectionResetError():
-            return "the TLS handshake failed; does this port speak TLS, and does it want a client certificate?"
+            return (
+                "the TLS handshake failed; does this port speak TLS, and does it want a client certificate?"
+            )
         case socket.gaierror() | UnicodeError():
             return "the name lookup failed; check the host name and DNS"
         case ConnectionRefusedError():
