@@ -94,6 +94,15 @@ def test_a_cut_blf_gives_the_frames_before_the_cut(tmp_path):
     assert result["rejected"] == {"damaged end of file": 1}
 
 
+def test_an_mf4_cut_by_a_power_loss_gives_the_frames_before_the_cut(tmp_path):
+    path = tmp_path / "cut.mf4"
+    path.write_bytes(recording("j1939/diesel_idle.mf4").read_bytes()[:1_000_003])
+    result = decode(path)
+    assert result["frames"] > 27_000
+    assert result["signals"]["engine_speed_rpm"]["min"] >= 646.5
+    assert result["rejected"]["damaged end of file"] == 1
+
+
 def test_only_the_lowest_valid_source_counts_even_if_it_speaks_last(tmp_path):
     path = tmp_path / "two.log"
     path.write_text("can0 18FEFC27#FF10\ncan0 18FEFC00#FFFF\ncan0 18FEFC17#FF20\ncan0 18FEFC27#FF30\n")

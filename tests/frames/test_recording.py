@@ -101,6 +101,12 @@ def test_a_long_table_in_reverse_is_refused_and_not_half_read(read):
         read(table(range(7000, 0, -1)))
 
 
+def test_a_comma_that_may_separate_thousands_is_not_guessed(read, caplog):
+    [batch] = read(["time,engine_speed_rpm", '2026-03-01T08:30:00Z,"1,500"'])
+    assert batch.sample_count == 0
+    assert "'1,500'" in caplog.text
+
+
 def test_a_spreadsheets_table(read, caplog):
     [batch] = read(["Trip 12", "Time; Speed_kmh ;Driver", "2026-03-01 08:30:00;12,5;x", ";;"])
     assert (batch.latest(), batch.rejected) == ({"speed_kmh": (START, 12.5)}, {})

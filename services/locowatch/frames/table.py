@@ -84,6 +84,8 @@ class _Parser:
     def __init__(self, path: Path, header: list[str], separator: str, catalogue: Catalogue) -> None:
         self.rejected: Counter[str] = Counter()
         self.first_problem = ""
+        self._path = path
+        self._warned: set[str] = set()
         self._separator = separator
         self._width = len(header)
         self._catalogue = catalogue
@@ -165,6 +167,10 @@ class _Parser:
             values = np.array([self._number(cell) for cell in cells])
         junk = np.isinf(values)
         self.rejected[f"{name}: not a number"] += int(np.count_nonzero(junk))
+        if junk.any() and name not in self._warned:
+            self._warned.add(name)
+            example = cells[int(junk.argmax())][:40]
+            log.warning("%s: %s: skipping cells that are not numbers, such as %r", self._path, name, example)
         values[junk] = nan
         return values
 

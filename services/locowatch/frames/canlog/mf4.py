@@ -82,10 +82,25 @@ def _quiet_asammdf() -> Iterator[None]:
         logger.disabled, sys.unraisablehook = was_disabled, hook
 
 
+def _chunks(mdf: Any, index: int, kind: str) -> Iterator[Any]:
+    offset, size, total = 0, _CHUNK_FRAMES, mdf.groups[index].channel_group.cycles_nr
+    while offset < total:
+        size = min(size, total - offset)
+        try:
+            chunk = mdf.get(kind, group=index, raw=True, record_offset=offset, record_count=size)
+        except (ValueError, IndexError):
+            # A logger that lost power leaves half a record. Close in on it, to keep all before it.
+            if size == 1:
+                raise
+            size //= 2
+            continue
+        yield chunk
+        offset += size
+
+
 def _group_frames(mdf: Any, index: int, kind: str) -> Iterator[Frame]:
     start_s = mdf.header.abs_time / 1e9
-    for offset in range(0, mdf.groups[index].channel_group.cycles_nr, _CHUNK_FRAMES):
-        chunk = mdf.get(kind, group=index, raw=True, record_offset=offset, record_count=_CHUNK_FRAMES)
+    for chunk in _chunks(mdf, index, kind):
         fields = {name.rpartition(".")[2]: chunk.samples[name] for name in chunk.samples.dtype.names}
         zeros = np.zeros(len(chunk.samples), dtype=np.int64)
         # Some loggers have no IDE field, and mark an extended id in its top bit.
