@@ -70,6 +70,13 @@ class Standing:
             return worst
         return None if self.diagnosed_ms is None else "run"
 
+    @property
+    def outlook(self) -> Verdict | Literal["unknown"]:
+        """A fault stands until data says that it is over, but "may run" holds only while data comes."""
+        if self.verdict is None or (self.verdict == "run" and not self.current):
+            return "unknown"
+        return self.verdict
+
     def is_recent(self, signal: str) -> bool:
         """False for a signal that fell silent while the unit's others went on."""
         return signal in self.latest and (self.data_ms or 0) - self.latest[signal][0] <= STALE_AFTER_MS
@@ -104,7 +111,7 @@ def _standings(backend: Backend, units: Sequence[Unit], only: str | None) -> lis
         return Standing(
             unit,
             now_ms,
-            alarms.get(unit.id, ()),
+            alarms.get(unit.id, []),
             link=row.get("link"),
             last_seen_ms=row.get("last_seen_ms"),
             diagnosed_ms=row.get("through_ms"),

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import TypedDict
 
 from locowatch.model.signals import Catalogue
-from locowatch.web.formats import decimals_of
+from locowatch.web.formats import decimals_of, label
 from locowatch.web.i18n import _
 
 MAX_CHARTS = 16
@@ -47,7 +47,7 @@ class Chart(TypedDict):
 
 def chart_of(title: str, signals: list[str], catalogue: Catalogue) -> Chart:
     first = catalogue.describe(signals[0])
-    lines = [Line(signal=name, label=_(catalogue.describe(name).label)) for name in signals[:_MAX_LINES]]
+    lines = [Line(signal=name, label=label(catalogue.describe(name))) for name in signals[:_MAX_LINES]]
     return Chart(title=title, unit=first.unit, decimals=decimals_of(first), lines=lines)
 
 
@@ -55,9 +55,9 @@ def charts_for(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
     charts, rest = [], sorted(set(sent) - _NOT_WORTH_A_CHART)
     for title, pattern in _STANDARD:
         if signals := [name for name in rest if re.fullmatch(pattern, name)]:
-            alone = _(catalogue.describe(signals[0]).label)
+            alone = label(catalogue.describe(signals[0]))
             charts.append(chart_of(title if len(signals) > 1 else alone, signals, catalogue))
             rest = [name for name in rest if name not in signals]
     if len(charts) < _FEW:
-        charts += [chart_of(_(catalogue.describe(name).label), [name], catalogue) for name in rest]
+        charts += [chart_of(label(catalogue.describe(name)), [name], catalogue) for name in rest]
     return charts[:MAX_CHARTS]

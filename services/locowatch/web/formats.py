@@ -22,6 +22,10 @@ def decimals_of(signal: Signal) -> int:
     return min(given, _DECIMALS_BY_UNIT.get(signal.unit, 3))
 
 
+def label(signal: Signal) -> str:
+    return _(signal.label)
+
+
 def reading(value: float, signal: Signal) -> str:
     return number(value, decimals_of(signal))
 
@@ -51,6 +55,7 @@ def component(name: str) -> str:
 
 FILTERS: dict[str, Callable[..., str]] = {
     "number": number,
+    "label": label,
     "reading": reading,
     "duration": duration,
     "local_time": local_time,

@@ -7,6 +7,7 @@ from sqlalchemy import RowMapping
 
 from locowatch.model.alarm import Severity, Verdict
 from locowatch.store.queries.alarms import AlarmFilter, find_alarms
+from locowatch.web.advice import advice_for
 from locowatch.web.api.shapes import Page, Shape, Time, page_of
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import During, KnownAlarm, Paging, System, UnitFilter
@@ -39,12 +40,14 @@ class Alarm(Shape):
 
 
 class Advice(Shape):
-    cause: str
-    action: str
+    meaning: str
+    causes: list[str]
+    checks: list[str]
+    """What to do, in order."""
 
 
 class AlarmDetail(Alarm):
-    advice: Advice | None
+    advice: Advice
 
 
 @router.get("/alarms", dependencies=[VIEWER])
@@ -65,7 +68,5 @@ def list_alarms(
 @router.get("/alarms/{alarm_id}", dependencies=[VIEWER])
 def get_alarm(backend: System, alarm: KnownAlarm) -> AlarmDetail:
     """With the advice of today's rules, also where its unit is no longer registered."""
-    site = backend.site()
-    unit = site.fleet.units.get(alarm["unit"])
-    advice = site.rulebook.advice(alarm["code"], unit.profile if unit else site.fleet.profiles["generic"])
-    return AlarmDetail.of(alarm, advice=advice and Advice.model_validate(advice, from_attributes=True))
+    advice = advice_for(backend.site(), alarm)
+    return AlarmDetail.of(alarm, advice=Advice.model_validate(advice, from_attributes=True))

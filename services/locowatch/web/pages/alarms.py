@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from locowatch.model.alarm import Severity
 from locowatch.store.queries.alarms import AlarmFilter, find_alarms
 from locowatch.store.queries.paging import Window
-from locowatch.web.api.alarms import get_alarm
+from locowatch.web.advice import advice_for
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import MAX_OFFSET, KnownAlarm, System
 from locowatch.web.rendering import render
@@ -30,12 +30,14 @@ def alarms_page(
     window = Window(_PAGE_SIZE, offset)
     with backend.ledger.read() as tx:
         found = find_alarms(tx, wanted, window)
-    return render(request, "alarms.html", found=found, window=window, state=state, wanted=wanted)
+    units = [(each.id, each.name) for each in backend.site().fleet.units.values()]
+    units.sort(key=lambda each: each[1].casefold())
+    return render(request, "alarms.html", units=units, found=found, window=window, state=state, wanted=wanted)
 
 
 @router.get("/alarms/{alarm_id}", dependencies=[VIEWER])
 def alarm_page(request: Request, backend: System, alarm: KnownAlarm) -> Response:
-    unit = backend.site().fleet.units.get(alarm["unit"])
+    site = backend.site()
+    unit = site.fleet.units.get(alarm["unit"])
     local = {"zone": unit.depot.zone} if unit else {}
-    advice = get_alarm(backend, alarm).advice
-    return render(request, "alarm.html", alarm=alarm, unit=unit, advice=advice, **local)
+    return render(request, "alarm.html", alarm=alarm, unit=unit, advice=advice_for(site, alarm), **local)

@@ -15,8 +15,5 @@ router = APIRouter()
 @router.get("/", dependencies=[VIEWER])
 def fleet_page(request: Request, backend: System) -> Response:
     standings = fleet_standings(backend)
-    # A fault stands until data says that it is over; "may run" holds only while data comes.
-    counts = Counter(
-        each.verdict if each.current or each.verdict in ("stop", "depot") else "unknown" for each in standings
-    )
+    counts = Counter(each.outlook for each in standings)
     return render(request, "fleet.html", standings=standings, counts=counts)
