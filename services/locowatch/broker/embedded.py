@@ -82,7 +82,7 @@ class EmbeddedBroker:
         try:
             self._broker = FleetBroker(self._check_password)
             servers = [await self._listen(), await asyncio.start_server(self._accept, sock=private)]
-        except Exception as error:  # the thread's boundary: `start` raises it
+        except Exception as error:  # noqa: BLE001 - the thread's boundary: `start` raises it
             private.close()
             listening.set_exception(error)
             return

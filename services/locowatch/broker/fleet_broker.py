@@ -42,6 +42,22 @@ class _Handler(BrokerProtocolHandler):  # type: ignore[misc]
 
     route: Callable[[str, str, bytes, int], None]
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # amqtt makes its own future too late, and then waits for ever if the client has already gone.
+        self._gone: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
+
+    async def wait_disconnect(self) -> Any:
+        return await self._gone
+
+    async def handle_disconnect(self, packet: Any) -> None:
+        """`packet` is None if the client went without a word."""
+        if not self._gone.done():
+            self._gone.set_result(packet)
+
+    async def handle_connect(self, _packet: Any) -> None:
+        self.writer.cut("it sent a second CONNECT")
+
     async def handle_publish(self, packet: Any) -> None:
         if packet.qos > 1:
             self.writer.cut("it published with QoS 2; use 0 or 1")
@@ -112,7 +128,7 @@ class FleetBroker(Broker):  # type: ignore[misc]
     def _accepts(self, user: str, password: str) -> bool:
         try:
             return self._check_password(user, password)
-        except Exception as error:  # the thread's boundary: a check that fails lets nobody in
+        except Exception as error:  # noqa: BLE001 - the thread's boundary: a failed check admits nobody
             self._warn_once(f"The broker could not check the password of {user!r}: {error!r}")
             return False
 

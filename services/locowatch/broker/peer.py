@@ -51,7 +51,7 @@ class Peer:
         return len(self._unsent) + self._writer.transport.get_write_buffer_size()
 
     def cut(self, reason: str | None = None) -> None:
-        """Ends the connection at once; amqtt then reads an end of file, and sends the last will."""
+        """Ends the connection at once; amqtt's next read fails, and it sends the last will."""
         if self._cut:
             return
         if reason:
@@ -65,7 +65,7 @@ class Peer:
         if not 0 <= n <= len(self._packet) - self._position:
             self.cut("it sent a malformed packet")
         if self._cut:
-            # Not an EOFError: amqtt would swallow that in mid-packet, and read on for ever.
+            # amqtt swallows a reset or an end of file in mid-packet, and would read on for ever.
             raise ConnectionAbortedError
         self._position += n
         return self._packet[self._position - n : self._position]
