@@ -27,7 +27,10 @@ _ARGUMENTS = [
 def chromium():
     executable = program("chromium")
     expect.set_options(timeout=_TIMEOUT_MS)
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=executable, args=_ARGUMENTS) as browser:
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=executable, args=_ARGUMENTS) as browser,
+    ):
         yield browser
 
 

@@ -12,7 +12,7 @@ from locowatch.web import monitoring, subjects
 from locowatch.web.api.shapes import Problem
 from locowatch.web.backend import Backend
 from locowatch.web.errors import handle_errors
-from locowatch.web.headers import SecurityHeaders
+from locowatch.web.guards import BodyLimit, SecurityHeaders
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     status: {"model": Problem, "description": description}
@@ -33,6 +33,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.mount("/static/uplot", StaticFiles(packages=[("uplot", "static")]))
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(GZipMiddleware, compresslevel=3)
+    app.add_middleware(BodyLimit)
     app.add_middleware(SecurityHeaders)
     handle_errors(app)
     return app

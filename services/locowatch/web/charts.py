@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import TypedDict
 
 from locowatch.model.signals import Catalogue
-from locowatch.web.formats import decimals_of, label
+from locowatch.web.formats import decimals_of, in_display_order, label
 from locowatch.web.i18n import _
 
 MAX_CHARTS = 16
@@ -14,7 +14,7 @@ _MAX_LINES = 6
 # The signals of one chart share their unit.
 _STANDARD = (
     (_("Engine speed"), r"engine_speed_rpm"),
-    (_("Coolant and oil temperature"), r"(coolant|aux_coolant|oil)_temp_c"),
+    (_("Engine temperatures"), r"(coolant|aux_coolant|oil)_temp_c"),
     (_("Oil pressure"), r"oil_pressure_kpa"),
     (_("Speed"), r"speed_kmh"),
     (_("Generator power"), r"generator_power_kw"),
@@ -47,12 +47,14 @@ class Chart(TypedDict):
 
 def chart_of(title: str, signals: list[str], catalogue: Catalogue) -> Chart:
     first = catalogue.describe(signals[0])
-    lines = [Line(signal=name, label=label(catalogue.describe(name))) for name in signals[:_MAX_LINES]]
+    labels = _without_shared_ending([label(catalogue.describe(name)) for name in signals])
+    lines = [Line(signal=name, label=text) for name, text in zip(signals, labels, strict=True)][:_MAX_LINES]
     return Chart(title=title, unit=first.unit, decimals=decimals_of(first), lines=lines)
 
 
 def charts_for(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
-    charts, rest = [], sorted(set(sent) - _NOT_WORTH_A_CHART)
+    charts = []
+    rest = [name for name in in_display_order(sent, catalogue) if name not in _NOT_WORTH_A_CHART]
     for title, pattern in _STANDARD:
         if signals := [name for name in rest if re.fullmatch(pattern, name)]:
             alone = label(catalogue.describe(signals[0]))
@@ -61,3 +63,11 @@ def charts_for(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
     if len(charts) < _FEW:
         charts += [chart_of(label(catalogue.describe(name)), [name], catalogue) for name in rest]
     return charts[:MAX_CHARTS]
+
+
+def _without_shared_ending(labels: list[str]) -> list[str]:
+    """Under the title "Motor currents", the legend need only say "Motor 1" and "Motor 2"."""
+    words = [text.split() for text in labels]
+    while len(words) > 1 and all(len(each) > 1 and each[-1] == words[0][-1] for each in words):
+        words = [each[:-1] for each in words]
+    return [" ".join(each) for each in words]

@@ -47,7 +47,9 @@ def _answer(request: Request, status: int, detail: str, headers: Mapping[str, st
         return JSONResponse({"detail": detail}, status, headers)
     if status == 401:
         wanted = f"{path}?{query}" if query else path
-        return RedirectResponse(SIGN_IN_PATH + ("" if wanted == "/" else "?" + urlencode({"next": wanted})), 303)
+        return RedirectResponse(
+            SIGN_IN_PATH + ("" if wanted == "/" else "?" + urlencode({"next": wanted})), 303
+        )
     response = render(request, "error.html", status=status, detail=detail)
     response.status_code = status
     response.headers.update(headers or {})

@@ -46,7 +46,9 @@ def render(request: Request, template: str, **context: object) -> HTMLResponse:
     shared = {
         "request": request,
         "principal": principal,
-        "navigation": [each for each in request.app.state.navigation if principal and principal.role >= each.role],
+        "navigation": [
+            each for each in request.app.state.navigation if principal and principal.role >= each.role
+        ],
         "problems": {part: problem for part, problem in backend.health().items() if problem and principal},
         "fleet": site.fleet,
         "zone": zones.pop() if len(zones) == 1 else ZoneInfo(site.config.timezone),

@@ -40,5 +40,9 @@ def list_quarantine(backend: System, window: Paging, unit: UnitFilter = None) ->
 
 
 def _describe(row: RowMapping) -> Quarantined:
-    shown = {"first": row["first_ms"], "last": row["last_ms"], "payload_hex": row["payload"][:_SHOWN_BYTES].hex()}
+    shown = {
+        "first": row["first_ms"],
+        "last": row["last_ms"],
+        "payload_hex": row["payload"][:_SHOWN_BYTES].hex(),
+    }
     return Quarantined.model_validate({**row, **shown})

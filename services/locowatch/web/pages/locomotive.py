@@ -10,9 +10,18 @@ from locowatch.web.auth import VIEWER
 from locowatch.web.board import Standing, unit_standing
 from locowatch.web.charts import charts_for
 from locowatch.web.dependencies import KnownUnit, System
+from locowatch.web.formats import in_display_order
 from locowatch.web.rendering import render
 
 _RECENT = Window(5)
+_VITALS = (
+    "speed_kmh",
+    "engine_speed_rpm",
+    "generator_power_kw",
+    "coolant_temp_c",
+    "oil_pressure_kpa",
+    "fuel_rate_lph",
+)
 
 router = APIRouter()
 
@@ -30,16 +39,23 @@ def locomotive_page(request: Request, backend: System, unit: KnownUnit) -> Respo
         unit=unit,
         zone=unit.depot.zone,
         standing=standing,
+        vitals=[name for name in _VITALS if standing.is_recent(name)],
         groups=_signals_by_group(standing, catalogue),
         charts=charts_for(standing.latest, catalogue),
+        charts_end_ms=_charts_end(standing),
         ended=ended,
         gaps=gaps,
     )
 
 
+def _charts_end(standing: Standing) -> int:
+    """Charts of old data end where it does, or they would be empty."""
+    after_data = standing.now_ms if standing.data_ms is None else standing.data_ms + 1
+    return max(after_data, standing.now_ms) if standing.freshness == "live" else after_data
+
+
 def _signals_by_group(standing: Standing, catalogue: Catalogue) -> dict[str, list[str]]:
-    listed = [name for name in catalogue if name in standing.latest]
     groups: dict[str, list[str]] = {}
-    for name in (*listed, *sorted(standing.latest.keys() - listed)):
+    for name in in_display_order(standing.latest, catalogue):
         groups.setdefault(catalogue.describe(name).group, []).append(name)
     return groups
