@@ -8,10 +8,8 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion
-
 from locowatch.model.link_config import BrokerLink
+from locowatch.mqtt.buffered import BufferedClient
 from locowatch.mqtt.connection import Connection, LinkDown
 from locowatch.mqtt.tls import client_context
 
@@ -119,13 +117,7 @@ class MqttLink:
 
     def _connect_once(self) -> None:
         # A new client each time, because paho would send an old one's queue again.
-        client = paho.Client(
-            CallbackAPIVersion.VERSION2,
-            self._client_id,
-            clean_session=True,
-            protocol=paho.MQTTv311,
-            reconnect_on_failure=False,
-        )
+        client = BufferedClient(self._client_id)
         password = self._link.password
         client.username_pw_set(self._username, password.get_secret_value() if password else None)
         client.connect_timeout = CONNECT_TIMEOUT_S

@@ -13,10 +13,12 @@ from typing import Any, Self, cast
 import paho.mqtt.client as paho
 from paho.mqtt.reasoncodes import ReasonCode
 
+from locowatch.mqtt.buffered import BufferedClient
+
 MAX_QUEUED_MESSAGES = 10_000
 MAX_QUEUED_BYTES = 16 * 2**20
-# Mosquitto's own window is 20 messages.
-MAX_IN_FLIGHT = 20
+MAX_IN_FLIGHT = 200
+_READS_PER_TURN = 200
 _TICK_S = 0.5
 
 
@@ -27,16 +29,16 @@ class LinkDown(Exception):
 class Connection:
     def __init__(
         self,
-        client: paho.Client,
+        client: BufferedClient,
         subscriptions: Sequence[str],
         on_ready: Callable[[], None],
         on_message: Callable[[str, bytes], None],
     ) -> None:
-        """`client` has just sent CONNECT."""
+        """`client` has just opened its socket."""
         self.ready = False
         self.queued = 0
         self._client = client
-        self._socket = cast(socket.socket | None, client.socket())
+        self._socket = cast(socket.socket, client.socket())
         self._subscriptions = subscriptions
         self._on_ready = on_ready
         self._on_message = on_message
@@ -62,8 +64,7 @@ class Connection:
         with self._lock:
             self.ready = False
             for each in (self._socket, self._wake_reader, self._wake_writer):
-                if each:
-                    each.close()
+                each.close()
 
     def offer(self, topic: str, payload: bytes, qos: int) -> bool:
         with self._lock:
@@ -89,8 +90,6 @@ class Connection:
     def run(self, handshake_s: float) -> None:
         """Returns after `finish`; any other end is a LinkDown."""
         client, stream = self._client, self._socket
-        if stream is None:
-            raise self._down()
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         ready_by = time.monotonic() + handshake_s
         # paho's own loop uses select(), which fails in a process with over 1,024 open files.
@@ -98,19 +97,45 @@ class Connection:
             selector.register(self._wake_reader, selectors.EVENT_READ)
             selector.register(stream, selectors.EVENT_READ)
             while not self._finished():
-                selector.modify(stream, selectors.EVENT_READ | selectors.EVENT_WRITE * client.want_write())
-                decrypted = isinstance(stream, ssl.SSLSocket) and stream.pending()
-                for key, _ in selector.select(0 if decrypted else _TICK_S):
+                writing = bool(client.unsent) or client.want_write()
+                selector.modify(stream, selectors.EVENT_READ | selectors.EVENT_WRITE * writing)
+                unread = client.unread or (isinstance(stream, ssl.SSLSocket) and stream.pending())
+                for key, _ in selector.select(0 if unread else _TICK_S):
                     if key.fileobj is self._wake_reader:
                         self._wake_reader.recv(4096)
-                failed = client.loop_read() or client.loop_write() or client.loop_misc()
-                if not failed:
-                    self._send_waiting()
-                if failed or self._cause or client.socket() is None:
+                if not self._exchange() or self._cause or client.socket() is None:
                     raise self._down()
                 if not self.ready and time.monotonic() > ready_by:
                     raise LinkDown("it accepts the connection but does not answer; is this an MQTT port?")
-        client.disconnect()
+        self._say_goodbye()
+
+    def _say_goodbye(self) -> None:
+        # Closing with input unread resets the connection, and the broker may then miss DISCONNECT and
+        # send the last will. paho closes at once, so a copy of the socket waits for the broker to.
+        stream = self._socket
+        with contextlib.suppress(OSError), socket.fromfd(stream.fileno(), stream.family, stream.type) as copy:
+            self._client.disconnect()
+            copy.settimeout(_TICK_S)
+            give_up = time.monotonic() + _TICK_S
+            while copy.recv(2**16) and time.monotonic() < give_up:
+                pass
+
+    def _exchange(self) -> bool:
+        """False if the connection has failed."""
+        client = self._client
+        for _ in range(_READS_PER_TURN):
+            if client.loop_read():
+                return False
+            if not client.unread:
+                break
+        if client.loop_write() or client.loop_misc():
+            return False
+        self._send_waiting()
+        try:
+            client.flush()
+        except OSError:
+            return False
+        return True
 
     def _finished(self) -> bool:
         return self._finish_by is not None and (not self.queued or time.monotonic() >= self._finish_by)
@@ -159,7 +184,7 @@ class Connection:
     def _received(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
         # A retained message is an old one, handed out again at each subscription.
         if not message.retain:
-            self._on_message(message.topic, message.payload)
+            self._on_message(message.topic, bytes(message.payload))
 
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _: Any) -> None:
         if reason == "Keep alive timeout":
