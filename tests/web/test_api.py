@@ -121,7 +121,7 @@ def test_signals_include_the_fleets_own(depot, client):
 
 
 def test_bad_parameters_name_their_cause(client):
-    many = ",".join(f"s{number}" for number in range(65))
+    many = ",".join(f"s{number}" for number in range(101))
     for path, status, cause in [
         ("alarms?limit=1001", 422, "limit"),
         ("alarms?offset=99999999999999999999", 422, "offset"),
@@ -133,7 +133,7 @@ def test_bad_parameters_name_their_cause(client):
         ("locomotives/nobody", 404, "registered"),
         ("locomotives/well/series", 422, "signals"),
         ("locomotives/well/series?signals=a%22b", 422, "not a signal name"),
-        (f"locomotives/well/series?signals={many}", 422, "at most 64"),
+        (f"locomotives/well/series?signals={many}", 422, "at most 100"),
         ("locomotives/well/series?signals=a&start=2020-01-01", 422, "400 days"),
         ("locomotives/well/series?signals=a&start=2100-01-01", 422, "before"),
     ]:

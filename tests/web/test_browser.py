@@ -14,7 +14,8 @@ INKED_TENTHS = """(plot) => {
   const canvas = plot.querySelector("canvas"), over = plot.querySelector(".u-over");
   const width = Math.floor(over.offsetWidth / 10);
   return [...Array(10).keys()].map((tenth) => {
-    const { data } = canvas.getContext("2d").getImageData(over.offsetLeft + tenth * width, over.offsetTop, width, over.offsetHeight - 2);
+    const area = [over.offsetLeft + tenth * width, over.offsetTop, width, over.offsetHeight - 2];
+    const { data } = canvas.getContext("2d").getImageData(...area);
     return data.some((red, at) => at % 4 === 0 && data[at + 3] > 100 && data[at + 2] - red > 50) ? "#" : ".";
   }).join("");
 }"""
@@ -83,7 +84,7 @@ def test_the_board_reorders_live_and_keeps_the_focus(page, depot):
     times = [depot.now_ms + 1000 * second for second in range(30)]
     report = CodeReport(times[0], "j1939:0", (ActiveCode("SPN 100 FMI 1", lamp="red"),))
     depot.add(Batch.from_columns(times, {"speed_kmh": 0}, [report]), "well")
-    expect(page.locator(".board tbody tr").first).to_contain_text("A well one")
+    expect(page.locator(".board tbody tr").nth(1)).to_contain_text(re.compile(r"Stop\s+A well one"))
     expect(page.locator(".board tbody tr")).to_have_count(5)
     expect(link).to_be_focused()
 

@@ -127,7 +127,7 @@ def _session(backend: Backend, expiry_ms: str) -> str:
 
 
 def _cookie_name(request: Request) -> str:
-    """Browsers share cookies between ports, so a demo would otherwise sign its user out of the real server."""
+    """Browsers share cookies between ports, so a demo would sign its user out of the real server."""
     port = request.headers.get("host", "").rpartition(":")[2]
     return f"locowatch_{port}" if port.isascii() and port.isdigit() else "locowatch"
 

@@ -16,7 +16,7 @@ class Rows(NamedTuple):
     total: int
 
 
-def fetch_page(tx: Connection, query: Select[*tuple[Any, ...]], window: Window) -> Rows:
+def fetch_page(tx: Connection, query: "Select[*tuple[Any, ...]]", window: Window) -> Rows:
     """`query` must order its rows completely, or pages may overlap."""
     total = tx.scalar(select(func.count()).select_from(query.order_by(None).subquery()))
     return Rows(tx.execute(query.limit(window.limit).offset(window.offset)).mappings().all(), total or 0)

@@ -13,7 +13,7 @@ from locowatch.web.api.shapes import Page, Shape, Time, page_of
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import During, KnownUnit, Paging, System
 
-MAX_SIGNALS = 64
+MAX_SIGNALS = 100
 MAX_POINTS = 2000
 MAX_DAYS = 400
 
@@ -23,12 +23,12 @@ router = APIRouter(tags=["history"])
 class Buckets(Shape):
     """Columns of equal length. A bucket without samples is left out."""
 
-    time: list[Time] = []
+    time: list[Time]
     """Each bucket's start."""
-    min: list[float] = []
-    mean: list[float] = []
-    max: list[float] = []
-    count: list[int] = []
+    min: list[float]
+    mean: list[float]
+    max: list[float]
+    count: list[int]
 
 
 class Series(Shape):
@@ -64,7 +64,7 @@ def get_series(
     if not 0 < stop_ms - start_ms <= MAX_DAYS * DAY_MS:
         raise InputError(f"start must be before end, by at most {MAX_DAYS} days")
     step_ms = step_for(start_ms, stop_ms, points)
-    buckets = dict.fromkeys(names, Buckets())
+    buckets = dict.fromkeys(names, Buckets(time=[], min=[], mean=[], max=[], count=[]))
     for name, found in backend.samples.series(unit.id, names, start_ms, stop_ms, step_ms).items():
         buckets[name] = Buckets(
             time=found.time_ms.tolist(),
