@@ -51,7 +51,7 @@ def _summarise(outcome: Outcome, unit: str) -> None:
         )
     if outcome.refused_batches:
         raise click.ClickException(
-            f"the depot refused batches ({outcome.refused_batches:,}) and has them as gaps; it stored the rest"
+            f"the depot refused batches ({outcome.refused_batches:,}), now gaps; it stored the rest"
         )
     click.echo(
         f"The depot has acknowledged {outcome.samples:,} samples in {outcome.rows:,} rows for {unit}, "

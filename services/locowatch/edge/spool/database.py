@@ -5,7 +5,7 @@ import secrets
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +16,11 @@ from locowatch.model.times import format_iso, system_clock
 log = logging.getLogger(__name__)
 
 VERSION = 1
+_HIGHEST_VERSION = 255
 PAGE_BYTES = 4096
 MAX_SET_ASIDE = 100
+# Enough to free a whole window of batches at once.
+_JOURNAL_BYTES = 128 * PAGE_BYTES
 
 SCHEMA = f"""
 PRAGMA page_size = {PAGE_BYTES};
@@ -70,11 +73,17 @@ def read_state(connection: sqlite3.Connection) -> State:
     return State(*row[:-1])
 
 
+def _read_row(connection: sqlite3.Connection, sequence: int) -> tuple[Any, ...]:
+    row: tuple[Any, ...] | None
+    row = connection.execute("SELECT * FROM batches WHERE sequence = ?", (sequence,)).fetchone()
+    if row is None or row[0] != sequence or _checksum(row[:7]) != row[7]:
+        raise Damaged(f"batch {sequence} is missing or does not match its checksum")
+    return row
+
+
 def read_entry(connection: sqlite3.Connection, sequence: int) -> Entry:
     """A damaged body reads as a gap over its period."""
-    row = connection.execute("SELECT * FROM batches WHERE sequence = ?", (sequence,)).fetchone()
-    if row is None or _checksum(row[:7]) != row[7]:
-        raise Damaged(f"batch {sequence} is missing or does not match its checksum")
+    row = _read_row(connection, sequence)
     period, body = Period(*row[1:4]), row[9]
     if not isinstance(body, bytes) or zlib.crc32(body) != row[8]:
         log.error("The spooled batch from %s is damaged; a gap takes its place", format_iso(period.start_ms))
@@ -84,6 +93,15 @@ def read_entry(connection: sqlite3.Connection, sequence: int) -> Entry:
 
 def _checksum(fields: Sequence[Any]) -> int:
     return zlib.crc32(",".join(map(str, fields)).encode())
+
+
+def journal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-journal")
+
+
+def _reserve_journal(path: Path) -> None:
+    with suppress(OSError), journal_of(path).open("ab") as journal:
+        journal.write(bytes(max(0, _JOURNAL_BYTES - journal.tell())))
 
 
 class Database:
@@ -98,6 +116,10 @@ class Database:
                     f"{path.parent}: this spool belongs to unit {self.state.unit!r}, not {unit!r}; "
                     "give each unit its own data_dir"
                 )
+            _reserve_journal(path)
+        except UnicodeDecodeError:  # SQLite's message quotes the damaged schema
+            self.close()
+            raise Damaged("its schema cannot be read") from None
         except BaseException:
             self.close()
             raise
@@ -108,6 +130,8 @@ class Database:
         for setting in ("journal_mode = PERSIST", "synchronous = FULL", "secure_delete = OFF"):
             execute(f"PRAGMA {setting}")
         version = execute("PRAGMA user_version").fetchone()[0]
+        if not 0 <= version <= _HIGHEST_VERSION:
+            raise Damaged("its header cannot be read")
         if version > VERSION:
             raise ConfigError(
                 f"{path}: has spool version {version}, from a newer Locowatch; upgrade this one"
@@ -125,15 +149,11 @@ class Database:
     def entry(self, sequence: int) -> Entry:
         return read_entry(self._connection, sequence)
 
-    def span(self) -> Period | None:
-        """From the oldest batch to the newest."""
-        state = self.state
-        query = "SELECT * FROM batches WHERE sequence IN (?, ?)"
-        span = None
-        for row in self._connection.execute(query, (state.floor, state.issued)).fetchall():
-            if row[0] >= state.floor and state.floor <= state.issued and _checksum(row[:7]) == row[7]:
-                span = Period(row[1], row[2]).joined(span)
-        return span
+    def period(self, sequence: int) -> Period | None:
+        """None if it cannot be read."""
+        with suppress(sqlite3.Error):
+            return Period(*_read_row(self._connection, sequence)[1:4])
+        return None
 
     def room(self) -> int:
         pages, free = (self._number(f"PRAGMA {name}") for name in ("page_count", "freelist_count"))

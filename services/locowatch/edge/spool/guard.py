@@ -43,7 +43,7 @@ class Guard:
         except BlockingIOError:
             self.close()
             raise ConfigError(
-                f"{path.parent}: another agent is using this spool; stop it, or give this one its own data_dir"
+                f"{path.parent}: another agent is using this spool; stop it, or use another data_dir"
             ) from None
 
     def read(self) -> Note:

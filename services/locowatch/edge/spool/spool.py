@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from locowatch.edge.spool.database import PAGE_BYTES, Database, State, is_damage, new_id
+from locowatch.edge.spool.database import PAGE_BYTES, Database, State, is_damage, journal_of, new_id
 from locowatch.edge.spool.entry import Entry, Period, gap_entry
 from locowatch.edge.spool.guard import Guard, Note, as_period
 from locowatch.edge.spool.salvage import REASON, salvage
@@ -73,6 +73,7 @@ class Spool:
     def _start(self) -> None:
         note = self._guard.read()
         ours = note.unit in (None, self._unit)
+        self._held = as_period(note.held) if ours else None
         try:
             self._open()
         except sqlite3.Error as error:
@@ -85,9 +86,9 @@ class Spool:
             elif error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
                 raise ConfigError(f"{self._path}: cannot be opened: {error}; check data_dir") from None
         else:
-            if ours and self._open().is_new and (held := as_period(note.held)):
+            if self._open().is_new and self._held:
                 log.error("%s is gone or empty; what it held is reported as a gap", self._path)
-                self._queue(gap_entry(held, REASON))
+                self._queue(gap_entry(self._held, REASON))
         if ours and (unsaved := as_period(note.unsaved)):
             self._queue(gap_entry(unsaved, _UNSAVED))
         self.append(())
@@ -163,6 +164,8 @@ class Spool:
                 database = self._open()
                 entry = database.entry(through) if through <= self._state.issued else None
                 if entry and (entry.is_gap or entry.period.end_ms == end_ms):
+                    if held := self._held:
+                        self._held = Period(min(entry.period.end_ms + 1, held.end_ms), held.end_ms)
                     database.free(through)
                 else:
                     log.warning(
@@ -227,7 +230,8 @@ class Spool:
                 # Where there is no room for all, there may be for the oldest.
                 count = 1
                 continue
-            for _ in entries:
+            for entry in entries:
+                self._held = entry.period.joined(self._held)
                 self._unsaved_bytes -= len(self._unsaved.popleft().body)
             if dropped:
                 self._warn(
@@ -253,9 +257,13 @@ class Spool:
         return Note(unit=self._unit, floor=state.floor, issued=state.issued, held=self._held, unsaved=unsaved)
 
     def _write_note(self) -> None:
-        if self._database:
-            with contextlib.suppress(sqlite3.Error):  # whatever reads these batches next will meet it too
-                self._held = self._database.span()
+        if database := self._database:
+            state = database.state
+            if state.floor > state.issued:
+                self._held = None
+            # Where an end cannot be read, what was known of it stays, for the salvage to use.
+            elif (first := database.period(state.floor)) and (last := database.period(state.issued)):
+                self._held = first.joined(last)
         self._guard.write(self._note())
 
     def _recover(self, error: sqlite3.Error, note: Note) -> None:
@@ -265,7 +273,7 @@ class Spool:
             self._database = None
         try:
             self._path.replace(damaged)
-            self._path.with_name(f"{FILE_NAME}-journal").unlink(missing_ok=True)
+            journal_of(self._path).unlink(missing_ok=True)
         except OSError as failure:
             self._warn("damage", f"{self._path} is damaged and cannot be moved: {failure.strerror}")
             return
