@@ -1,7 +1,6 @@
 """A depot's config with everything that it names, loaded and checked together."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +9,7 @@ from locowatch.diagnostics.rulebook import RuleBook, load_rulebook
 from locowatch.model.errors import ConfigError
 from locowatch.model.fleet import Fleet
 from locowatch.model.fleet_config import FleetConfig, resolve_fleet
+from locowatch.model.profiles import ClassProfile, builtin_profiles, find_profile
 from locowatch.model.times import DAY_MS
 from locowatch.model.yamlfile import YamlFile
 
@@ -43,18 +43,20 @@ def load_site(path: Path) -> Site:
     fleet = resolve_fleet(config, file)
     rulebook = load_rulebook(config.rule_files, fleet.catalogue)
 
-    def check_limits(limits: Mapping[str, float], *keys: str | int) -> None:
+    def check_limits(profile: ClassProfile, *keys: str | int) -> None:
         try:
-            rulebook.check_limits(limits)
+            rulebook.limits(profile)
         except ConfigError as error:
-            raise file.error(keys, str(error)) from None
+            raise file.error(keys, f"class {profile.id}: {error}") from None
 
-    for name, limits in config.class_limits.items():
-        check_limits(limits, "class_limits", name)
-    for index, unit in enumerate(config.units):
-        check_limits(unit.limits, "units", index, "limits")
+    adjusted = {find_profile(name, fleet.profiles).id: name for name in config.class_limits}
     for profile in fleet.profiles.values():
-        check_limits(profile.limits, "class_files")
+        if profile.id in adjusted:
+            check_limits(profile, "class_limits", adjusted[profile.id])
+        elif profile is not builtin_profiles().get(profile.id):
+            check_limits(profile, "class_files")
+    for index, unit in enumerate(config.units):
+        check_limits(fleet.units[unit.id].profile, "units", index, "limits")
     return Site(config, fleet, rulebook)
 
 

@@ -92,7 +92,7 @@ def _take(admission: Admission, envelope: Envelope, body: Body) -> None:
 
 
 def _still_lost(gap: Gap, reached_ms: int | None) -> Loss:
-    """An agent cannot know which of the batches that it dropped had arrived with their acknowledgement lost."""
+    """An agent cannot know which of the batches that it dropped had arrived unacknowledged."""
     if reached_ms is not None and gap.start_ms <= reached_ms < gap.end_ms:
         return Loss(reached_ms + 1, gap.end_ms, None, gap.reason)
     return Loss(gap.start_ms, gap.end_ms, gap.rows or None, gap.reason)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from sqlalchemy import select
 
-from locowatch.model.batch import Batch, Times, Values, merge
+from locowatch.model.batch import Batch, merge
 from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from locowatch.store.history.base import History, Series
+from locowatch.store.history.samples import downsample, join_series, only
 from locowatch.store.ledger import Ledger
 from locowatch.store.schema import pending
 from locowatch.wire.body import decode_body
@@ -64,29 +64,11 @@ class SampleReader:
         recent = merge(waiting[::-1])
         # Cut at the first waiting sample, so that one which is in both places counts once.
         cut_ms = recent.start_ms if len(recent) else stop_ms
-        found = self._history.series(unit, signals, start_ms, cut_ms, step_ms) if cut_ms > start_ms else {}
-        for name, column in recent.columns.items():
-            present = ~np.isnan(column)
-            if present.any():
-                found[name] = _extend(found.get(name), recent.time_ms[present], column[present], step_ms)
+        stored = self._history.series(unit, signals, start_ms, cut_ms, step_ms) if cut_ms > start_ms else {}
+        found = join_series([stored, downsample(recent, step_ms)])
         return {name: found[name] for name in signals if name in found}
 
 
 def _readings(body: bytes, start_ms: int, stop_ms: int, signals: Sequence[str] | None) -> Batch:
     batch = decode_body(body).batch.between(start_ms, stop_ms)
-    rows = [row for row, name in enumerate(batch.names) if signals is None or name in signals]
-    return Batch(batch.time_ms, tuple(batch.names[row] for row in rows), batch.values[rows])
-
-
-def _extend(earlier: Series | None, time_ms: Times, values: Values, step_ms: int) -> Series:
-    buckets, low, total, high = time_ms - time_ms % step_ms, values, values, values
-    count = np.ones(len(values), dtype=np.int64)
-    if earlier is not None:
-        buckets = np.concatenate([earlier.time_ms, buckets])
-        low, high = np.concatenate([earlier.min, low]), np.concatenate([earlier.max, high])
-        total = np.concatenate([earlier.mean * earlier.count, total])
-        count = np.concatenate([earlier.count, count])
-    times, starts = np.unique(buckets, return_index=True)
-    counts = np.add.reduceat(count, starts)
-    mean = np.add.reduceat(total, starts) / counts
-    return Series(times, np.minimum.reduceat(low, starts), mean, np.maximum.reduceat(high, starts), counts)
+    return only(Batch(batch.time_ms, batch.names, batch.values), signals)

@@ -59,8 +59,8 @@ class Body:
 def encode_body(body: Body) -> bytes:
     """Raises OversizeError for what no collector would take; `encode_pieces` splits instead."""
     batch = body.batch
-    kept = ~np.isnan(batch.values).all(axis=1)
-    names = ",".join(name for name, keep in zip(batch.names, kept, strict=True) if keep)
+    kept = np.flatnonzero(~np.isnan(batch.values).all(axis=1))
+    names = ",".join(batch.names[row] for row in kept)
     values = batch.values[kept]
     if len(batch) > MAX_ROWS or values.size > MAX_CELLS or len(values) > MAX_SIGNALS:
         raise OversizeError(f"a batch holds at most {MAX_ROWS} rows and {MAX_SIGNALS} signals")

@@ -17,7 +17,7 @@ def encode_varints(numbers: NDArray[np.int64]) -> bytes:
     used[:, 0] = True
     encoded = (groups & 0x7F).astype(np.uint8)
     encoded[:, :-1] |= used[:, 1:].view(np.uint8) << 7
-    return encoded[used].tobytes()
+    return bytes(encoded[used].data)
 
 
 def decode_varints(raw: bytes) -> NDArray[np.int64]:

@@ -1,1 +1,1 @@
-"""Time series: Parquet with DuckDB, or InfluxDB."""
+"""Time series: Parquet files or InfluxDB."""
