@@ -1,5 +1,6 @@
 """Loads an agent's config, with the checks that need more than its model."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from locowatch.edge.sources import make_sources
@@ -14,7 +15,7 @@ from locowatch.mqtt.tls import client_context
 def load_agent_config(path: Path) -> AgentConfig:
     file = YamlFile(path)
     config = file.validate(AgentConfig)
-    checks = {
+    checks: dict[tuple[str, ...], Callable[[], object]] = {
         ("class",): lambda: resolve_profile(config.class_id),
         (): lambda: builtin_catalogue().extended(config.signals),
         ("broker", "tls"): lambda: config.broker.tls and client_context(config.broker.tls),

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from locowatch.edge.batcher import Batcher
 from locowatch.edge.clock import Stamp, SteadyClock
@@ -82,7 +83,7 @@ class Recorder:
         on_rows: Callable[[Batch], None],
         on_batch: Callable[[Body, Stamp], None],
     ) -> None:
-        self._new_sampler = lambda: Sampler(rate_hz, catalogue)
+        self._new_sampler = partial(Sampler, rate_hz, catalogue)
         self._merged = _Merged(self._new_sampler(), clock)
         self._batcher = Batcher(batch_seconds)
         self._clock = clock

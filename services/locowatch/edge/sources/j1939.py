@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from typing import Any
 
 from locowatch.edge.recorder import Inlet
 from locowatch.edge.sources.base import POLL_S
@@ -35,7 +36,7 @@ class J1939Bus:
         if self._decoder is None:
             self._decoder = J1939Decoder(config, inlet if self._number == 1 else _OnBus(inlet, self._number))
         feed = self._decoder.feed
-        settings = {"bitrate": config.bitrate} if config.bitrate else {}
+        settings: dict[str, Any] = {"bitrate": config.bitrate} if config.bitrate else {}
         with can.Bus(config.channel, config.interface, ignore_config=True, **settings) as bus:
             log.info("Listening to %s", self.name)
             while not stop.is_set():

@@ -74,11 +74,10 @@ def read_state(connection: sqlite3.Connection) -> State:
 
 
 def _read_row(connection: sqlite3.Connection, sequence: int) -> tuple[Any, ...]:
-    row: tuple[Any, ...] | None
     row = connection.execute("SELECT * FROM batches WHERE sequence = ?", (sequence,)).fetchone()
     if row is None or row[0] != sequence or _checksum(row[:7]) != row[7]:
         raise Damaged(f"batch {sequence} is missing or does not match its checksum")
-    return row
+    return tuple(row)
 
 
 def read_entry(connection: sqlite3.Connection, sequence: int) -> Entry:
