@@ -16,6 +16,8 @@ from filelock import FileLock, Timeout
 from prometheus_client import CollectorRegistry
 
 from locowatch.collector.service import Collector
+from locowatch.discovery import discover
+from locowatch.jobs.base import JobContext
 from locowatch.model.errors import ConfigError, LocowatchError
 from locowatch.model.fleet_config import WebConfig
 from locowatch.model.link_config import BrokerLink
@@ -59,19 +61,28 @@ def run_server(config_path: Path) -> Iterator[Server]:
         metrics = CollectorRegistry()
         collector = Collector(link, watcher.current, ledger, history, metrics, system_clock)
         gate.on_stranger = lambda unit: collector.intake.put(unit, "sign-in", b"")
-        for part in (collector, Worker("config", watcher.refresh, idle_s=0.5)):
+        samples = SampleReader(ledger, history)
+        context = JobContext(watcher.current, ledger, history, samples, system_clock)
+        jobs = [
+            Worker(job.name, job.make(context), job.idle_s)
+            for job in discover("locowatch.jobs", "JOB").values()
+        ]
+        parts: list[Collector | Worker] = [collector, Worker("config", watcher.refresh, idle_s=0.5), *jobs]
+        for part in parts:
             part.start()
             stack.callback(part.stop)
         backend = Backend(
             site=watcher.current,
             ledger=ledger,
-            samples=SampleReader(ledger, history),
+            samples=samples,
             admin_token=_admin_token(config.data_dir),
-            health=lambda: collector.health() | {"config": watcher.problem},
+            health=lambda: (
+                collector.health() | {"config": watcher.problem} | {job.name: job.problem for job in jobs}
+            ),
             metrics=metrics,
         )
         stack.enter_context(_serve_web(backend, config.web, listener))
-        yield Server(_url(config.web), backend)
+        yield Server(config.web.url, backend)
 
 
 class _Gate:
@@ -155,8 +166,3 @@ def _serve_web(backend: Backend, web: WebConfig, listener: socket.socket) -> Ite
     finally:
         server.should_exit = True
         thread.join(5)
-
-
-def _url(web: WebConfig) -> str:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(web.host, web.host)
-    return f"{'https' if web.tls else 'http'}://{f'[{host}]' if ':' in host else host}:{web.port}"

@@ -10,6 +10,7 @@ from locowatch.model.errors import ConfigError
 from locowatch.model.fleet import Fleet
 from locowatch.model.fleet_config import FleetConfig, resolve_fleet
 from locowatch.model.profiles import ClassProfile, builtin_profiles, find_profile
+from locowatch.model.section import Section
 from locowatch.model.times import DAY_MS
 from locowatch.model.yamlfile import YamlFile
 
@@ -57,6 +58,9 @@ def load_site(path: Path) -> Site:
             check_limits(profile, "class_files")
     for index, unit in enumerate(config.units):
         check_limits(fleet.units[unit.id].profile, "units", index, "limits")
+    for _, section in config:
+        if isinstance(section, Section):
+            section.check(fleet, file)
     return Site(config, fleet, rulebook)
 
 

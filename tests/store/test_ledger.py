@@ -6,12 +6,14 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import select
 
+from locowatch.discovery import discover
 from locowatch.model.errors import LocowatchError
 from locowatch.store.ledger import Ledger, upsert
 from locowatch.store.schema import metadata, units
 
 
 def test_the_migrations_build_the_schema(tmp_path):
+    discover("locowatch.store.tables", "metadata")
     with closing(Ledger(tmp_path)) as ledger, ledger.read() as tx:
         assert compare_metadata(MigrationContext.configure(tx), metadata) == []
 

@@ -7,6 +7,7 @@ from locowatch.collector.drain import Drain
 from locowatch.collector.intake import Message, Turn
 from locowatch.collector.pipeline import Pipeline
 from locowatch.collector.rework import Rework
+from locowatch.jobs.base import JobContext
 from locowatch.site import load_site
 from locowatch.store.history.opening import open_history
 from locowatch.store.ledger import Ledger
@@ -45,6 +46,10 @@ class LocalDepot:
 
     def clock(self):
         return self.now_ms
+
+    @property
+    def job_context(self):
+        return JobContext(lambda: self.site, self.ledger, self.history, self.samples, self.clock)
 
     def add(self, batch, unit="u1"):
         self.pipeline.add_samples(unit, batch)

@@ -1,6 +1,7 @@
 """The entry point. Subcommands load on demand, so `edge` never imports the server's libraries."""
 
 import importlib
+import keyword
 import logging
 import os
 import sys
@@ -18,6 +19,12 @@ COMMANDS = {
     "edge": "Run the onboard agent.",
     "decode": "Show what a recording holds.",
     "diagnose": "List the alarms in a recording.",
+    "import": "Store logs, spreadsheets and USB bundles at the depot.",
+    "rules": "Test rules, and try them on stored history.",
+    "notify": "Try the notification channels.",
+    "fuel": "Fuel accounts and reports.",
+    "traction": "What a locomotive can haul.",
+    "maintenance": "What is due, and where to repair it.",
 }
 
 
@@ -28,7 +35,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"locowatch.cli.{cmd_name}").command
+        module = f"{cmd_name}_" if keyword.iskeyword(cmd_name) else cmd_name
+        command: click.Command = importlib.import_module(f"locowatch.cli.{module}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

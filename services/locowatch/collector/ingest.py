@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
-from locowatch.collector.analyses.base import Span
 from locowatch.collector.analyses.suite import NO_STATE, Suite
 from locowatch.collector.sequencing import Received
 from locowatch.collector.unit_summary import UnitSummary
 from locowatch.model.batch import Batch, merge
 from locowatch.model.fleet import Unit
+from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS, HOUR_MS
 from locowatch.model.validation import drop_out_of_range
 from locowatch.site import Site
@@ -38,7 +38,7 @@ class Ingest:
         self._state: bytes = stored.state if stored else NO_STATE
         self._reports: LastReports = stored.reports if stored else {}
 
-    def add(self, arrivals: Iterable[Received]) -> int:
+    def add(self, arrivals: Iterable[Received], quiet: bool = False) -> int:
         """Gives the number of samples taken."""
         fresh: list[Batch] = []
         late: list[Batch] = []
@@ -69,7 +69,7 @@ class Ingest:
         if waiting:
             self._tx.execute(insert(pending), waiting)
         if fresh:
-            self._analyse(merge(fresh))
+            self._analyse(merge(fresh), quiet)
         for batch in filter(len, late):
             self._mark_stale(batch)
         return sum(row["samples"] for row in waiting)
@@ -85,7 +85,7 @@ class Ingest:
             elif len(batch):
                 yield batch, encoded
 
-    def _analyse(self, fresh: Batch) -> None:
+    def _analyse(self, fresh: Batch, quiet: bool) -> None:
         self._summary.add_readings(fresh.latest())
         store_reports(self._tx, self._unit.id, fresh.reports, self._reports)
         for day_ms in _days_of(fresh):
@@ -96,7 +96,9 @@ class Ingest:
             part = fresh.between(day_ms, day_ms + DAY_MS)
             suite = Suite(self._site, self._unit, self._state)
             suite.feed(part)
-            self._state = suite.finish(self._tx, Span(part.start_ms, part.end_ms + 1, False, self._now_ms))
+            self._state = suite.finish(
+                self._tx, Span(part.start_ms, part.end_ms + 1, self._now_ms, quiet=quiet)
+            )
             self._through_ms = part.end_ms
         row = {
             "unit": self._unit.id,

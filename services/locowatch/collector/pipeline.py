@@ -73,7 +73,7 @@ class Pipeline:
                     total.counts += visit.outcome.counts
         return total
 
-    def add_samples(self, unit_id: str, batch: Batch) -> None:
+    def add_samples(self, unit_id: str, batch: Batch, quiet: bool = False) -> None:
         """Validated samples that come from no spool. Adding them again changes no result."""
         site, now_ms = self._site(), self._clock()
         if unit_id not in site.fleet.units:
@@ -81,7 +81,7 @@ class Pipeline:
         arrivals = [Received(Body(piece), encoded) for piece, encoded in encode_pieces(Body(batch))]
         with self._ledger.write() as tx:
             summary = UnitSummary(tx, unit_id)
-            Ingest(tx, site, site.fleet.units[unit_id], summary, now_ms).add(arrivals)
+            Ingest(tx, site, site.fleet.units[unit_id], summary, now_ms).add(arrivals, quiet)
             summary.save(tx)
 
 

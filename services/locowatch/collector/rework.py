@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from sqlalchemy import ColumnElement, Connection, func, select, update
 
-from locowatch.collector.analyses.base import Span
 from locowatch.collector.analyses.suite import Suite
 from locowatch.model.batch import merge
 from locowatch.model.fleet import Unit
+from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS, HOUR_MS, SECOND_MS, Clock, system_clock
 from locowatch.site import Site
 from locowatch.store.code_reports import read_reports
@@ -54,7 +54,8 @@ class Rework:
                 if stop_ms > fed_ms:
                     continue
                 now_ms = self._clock()
-                _hand_on(tx, unit.id, day_ms, suite.finish(tx, Span(day_ms, stop_ms, True, now_ms)), now_ms)
+                span = Span(day_ms, stop_ms, now_ms, rework=True, quiet=True)
+                _hand_on(tx, unit.id, day_ms, suite.finish(tx, span), now_ms)
                 changed_meanwhile = tx.scalar(select(days.c.revision).where(this_day)) != revision
                 tx.execute(
                     update(days).where(this_day).values(stale_ms=now_ms if changed_meanwhile else None)

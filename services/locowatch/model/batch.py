@@ -120,6 +120,10 @@ class Batch:
         start, stop = np.searchsorted(self.time_ms, [start_ms, stop_ms]).tolist()
         return self.rows(start, stop)
 
+    def shifted(self, by_ms: int) -> "Batch":
+        reports = tuple(report._replace(time_ms=report.time_ms + by_ms) for report in self.reports)
+        return Batch(self.time_ms + by_ms, self.names, self.values, reports, self.rejected)
+
     def pieces(self, max_rows: int) -> Iterator["Batch"]:
         for start in range(0, len(self), max_rows):
             yield self.rows(start, start + max_rows)

@@ -7,13 +7,18 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, PositiveFloat, SecretStr, model_validator
 
+from locowatch.model.alarm_config import AlarmConfig
 from locowatch.model.base import ConfigPath, Id, Label, Port, Strict, ZoneName, suggestion
 from locowatch.model.errors import ConfigError
 from locowatch.model.fleet import Depot, Fleet, Unit
+from locowatch.model.fuel_config import FuelConfig
 from locowatch.model.history_config import HistoryConfig
 from locowatch.model.link_config import BrokerLink
+from locowatch.model.maintenance_config import MaintenanceConfig
+from locowatch.model.notify_config import NotifyConfig
 from locowatch.model.profiles import ClassProfile, builtin_profiles, find_profile, load_profile
 from locowatch.model.signals import Signal, SignalName, builtin_catalogue
+from locowatch.model.traction_config import TractionConfig
 from locowatch.model.yamlfile import YamlFile
 
 
@@ -26,6 +31,17 @@ class WebConfig(Strict):
     host: str = Field("127.0.0.1", min_length=1)
     port: Port = 8080
     tls: ServerTls | None = None
+    public_url: str | None = Field(None, pattern=r"^https?://[^/\s]+/?$")
+    """Where people reach the console, for the links in messages and dashboards."""
+
+    @property
+    def local_url(self) -> str:
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return f"{'https' if self.tls else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
+
+    @property
+    def url(self) -> str:
+        return (self.public_url or self.local_url).rstrip("/")
 
 
 class EmbeddedBrokerConfig(Strict):
@@ -75,6 +91,11 @@ class FleetConfig(Strict):
     web: WebConfig = WebConfig()
     broker: BrokerConfig = BrokerConfig()
     history: HistoryConfig = HistoryConfig()
+    alarms: AlarmConfig = AlarmConfig()
+    notifications: NotifyConfig = NotifyConfig()
+    fuel: FuelConfig = FuelConfig()
+    traction: TractionConfig = TractionConfig()
+    maintenance: MaintenanceConfig = MaintenanceConfig()
     class_files: tuple[ConfigPath, ...] = ()
     rule_files: tuple[ConfigPath, ...] = ()
     signals: dict[SignalName, Signal] = Field(default_factory=dict)

@@ -1,28 +1,15 @@
-"""Everything that is served, and the console's navigation. A new subject adds its lines here."""
+"""All that is served: the `router` of each module in api/ and pages/, and a page module's `SECTION`."""
 
-from locowatch.web.api import alarms, locomotives, quarantine, series, signals
-from locowatch.web.i18n import _
-from locowatch.web.pages import alarms as alarm_pages
-from locowatch.web.pages import fleet, locomotive, session
+from fastapi import APIRouter
+
+from locowatch.discovery import discover
 from locowatch.web.rendering import Section
 
+_ORDER = ("fleet", "map", "alarms", "fuel", "maintenance", "traction", "system", "access")
+
 # Under /api/v1.
-API = (
-    locomotives.router,
-    series.router,
-    signals.router,
-    alarms.router,
-    quarantine.router,
-)
-
-PAGES = (
-    session.router,
-    fleet.router,
-    locomotive.router,
-    alarm_pages.router,
-)
-
-NAVIGATION = (
-    Section("fleet", _("Fleet"), "/"),
-    Section("alarms", _("Alarms"), "/alarms"),
+API: tuple[APIRouter, ...] = tuple(discover("locowatch.web.api", "router").values())
+PAGES: tuple[APIRouter, ...] = tuple(discover("locowatch.web.pages", "router").values())
+NAVIGATION: list[Section] = sorted(
+    discover("locowatch.web.pages", "SECTION").values(), key=lambda section: _ORDER.index(section.id)
 )

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from locowatch.model.alarm import Alarm
 from locowatch.model.signals import SignalName
 from locowatch.wire.body import MAX_SIGNALS
 from locowatch.wire.errors import OversizeError, VersionError, WireError, invalid
@@ -81,6 +82,8 @@ class Status(_JsonMessage):
     latest_ms: TimeMs | None = None
     latest: dict[SignalName, float] = Field({}, max_length=MAX_SIGNALS)
     """The readings at `latest_ms`."""
+    alarms: list[Alarm] = Field([], max_length=64)
+    """The gravest alarms that stand on board, and those that have ended since the oldest spooled batch."""
 
 
 class Ack(_JsonMessage):

@@ -1,26 +1,15 @@
 """What an analysis must do, so that live data and late data give the same results."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from sqlalchemy import Connection
 
 from locowatch.model.batch import Batch
-
-
-@dataclass(frozen=True)
-class Span:
-    """The sample times that were fed: from `start_ms` up to, but without, `stop_ms`."""
-
-    start_ms: int
-    stop_ms: int
-    rework: bool
-    """The span was analysed before, from fewer samples: replace what was decided in it, and tell no one."""
-    now_ms: int
+from locowatch.model.span import Span
 
 
 class Analysis(Protocol):
-    """Made from (site, unit, state), fed in time order, recorded once and then dumped.
+    """A module's `ANALYSIS`: made from (site, unit, state), fed in time order, recorded once and then dumped.
 
     The results may depend only on the state and the samples, not on how they are cut into batches.
     """

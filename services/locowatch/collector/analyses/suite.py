@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterator
 
 from sqlalchemy import Connection
 
-from locowatch.collector.analyses.alarms import AlarmAnalysis
-from locowatch.collector.analyses.base import Analysis, Span
+from locowatch.collector.analyses.base import Analysis
+from locowatch.discovery import discover
 from locowatch.model.batch import Batch
 from locowatch.model.fleet import Unit
+from locowatch.model.span import Span
 from locowatch.site import Site
 
-# The names are stored with the states. An analysis whose name is not in a stored state starts afresh.
-ANALYSES: dict[str, Callable[[Site, Unit, bytes | None], Analysis]] = {
-    "alarms": AlarmAnalysis,
-}
+# A state is stored under its module's name, so renaming the module makes that analysis start afresh.
+ANALYSES: dict[str, Callable[[Site, Unit, bytes | None], Analysis]] = discover(__package__, "ANALYSIS")
 
 NO_STATE = b""
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from locowatch.edge.sources.base import Source, keep_reading
 from locowatch.edge.sources.j1939 import J1939Bus
-from locowatch.model.agent_config import SourceConfig
+from locowatch.model.source_config import SourceConfig
 
 __all__ = ["Source", "keep_reading", "make_sources"]
 

@@ -10,10 +10,10 @@ from locowatch.frames.j1939 import J1939Decoder
 from locowatch.frames.j1939.tables import load_tables
 from locowatch.frames.python_can import can
 from locowatch.frames.readings import Sink
-from locowatch.model.agent_config import J1939Source
 from locowatch.model.base import suggestion
 from locowatch.model.batch import CodeReport
 from locowatch.model.errors import ConfigError
+from locowatch.model.source_config import J1939Source
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,13 @@ from locowatch.store.queries.paging import Window
 from locowatch.web.advice import advice_for
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import MAX_OFFSET, KnownAlarm, System
-from locowatch.web.rendering import render
+from locowatch.web.i18n import _
+from locowatch.web.rendering import Section, render
 
 _PAGE_SIZE = 50
 
 router = APIRouter()
+SECTION = Section("alarms", _("Alarms"), "/alarms")
 
 
 @router.get("/alarms", dependencies=[VIEWER])

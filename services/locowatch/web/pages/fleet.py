@@ -7,9 +7,11 @@ from fastapi import APIRouter, Request, Response
 from locowatch.web.auth import VIEWER
 from locowatch.web.board import fleet_standings
 from locowatch.web.dependencies import System
-from locowatch.web.rendering import render
+from locowatch.web.i18n import _
+from locowatch.web.rendering import Section, render
 
 router = APIRouter()
+SECTION = Section("fleet", _("Fleet"), "/")
 
 
 @router.get("/", dependencies=[VIEWER])

@@ -1,0 +1,1 @@
+"""What the server does by the clock, one module per job."""

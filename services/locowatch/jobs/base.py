@@ -1,0 +1,28 @@
+"""A module of this package that defines `JOB` runs in a thread of the server."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from locowatch.model.times import Clock
+from locowatch.site import Site
+from locowatch.store.history.base import History
+from locowatch.store.ledger import Ledger
+from locowatch.store.samples import SampleReader
+
+
+@dataclass(frozen=True)
+class JobContext:
+    site: Callable[[], Site]
+    ledger: Ledger
+    history: History
+    samples: SampleReader
+    clock: Clock
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    """As it shows in the health check and the log."""
+    make: Callable[[JobContext], Callable[[], object]]
+    """Gives the step to repeat, which returns something true when there may be more to do at once."""
+    idle_s: float

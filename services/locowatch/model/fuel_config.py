@@ -1,0 +1,7 @@
+"""Tanks, prices and norms."""
+
+from locowatch.model.section import Section
+
+
+class FuelConfig(Section):
+    pass

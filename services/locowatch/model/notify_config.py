@@ -1,0 +1,7 @@
+"""Who is told what, and how."""
+
+from locowatch.model.section import Section
+
+
+class NotifyConfig(Section):
+    pass

@@ -1,0 +1,7 @@
+"""Train types and adhesion."""
+
+from locowatch.model.section import Section
+
+
+class TractionConfig(Section):
+    pass

@@ -1,0 +1,8 @@
+"""What has been copied to InfluxDB."""
+
+revision = "0010"
+down_revision = "0009"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,1 @@
+"""The ledger's tables beyond the core ones in `schema`, one module per subject."""
