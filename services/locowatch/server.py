@@ -67,7 +67,7 @@ def run_server(config_path: Path) -> Iterator[Server]:
             Worker(job.name, job.make(context), job.idle_s)
             for job in discover("locowatch.jobs", "JOB").values()
         ]
-        parts: list[Collector | Worker] = [collector, Worker("config", watcher.refresh, idle_s=0.5), *jobs]
+        parts: list[Collector | Worker] = [collector, Worker("config", watcher.refresh, idle_s=1), *jobs]
         for part in parts:
             part.start()
             stack.callback(part.stop)

@@ -1,5 +1,6 @@
 """A depot's config with everything that it names, loaded and checked together."""
 
+import hashlib
 import logging
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from pathlib import Path
 
 from locowatch.diagnostics.rulebook import RuleBook, load_rulebook
 from locowatch.model.errors import ConfigError
-from locowatch.model.fleet import Fleet
+from locowatch.model.fleet import Fleet, Unit
 from locowatch.model.fleet_config import FleetConfig, resolve_fleet
 from locowatch.model.profiles import ClassProfile, builtin_profiles, find_profile
 from locowatch.model.section import Section
@@ -31,6 +32,11 @@ class Site:
         return {
             unit.id: unit.password.get_secret_value() if unit.password else None for unit in self.config.units
         }
+
+    def regime(self, unit: Unit) -> str:
+        """A digest of the rules and limits by which the unit is judged."""
+        text = self.rulebook.digest + unit.profile.model_dump_json(exclude_defaults=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:20]
 
     def retained_from(self, now_ms: int) -> int:
         """The start of the first UTC day whose samples are kept."""
@@ -79,14 +85,16 @@ class SiteWatcher:
     def refresh(self) -> None:
         """Call every second or so. A change must stand for one call, as editors write in steps."""
         previous, self._seen = self._seen, self._stamps()
-        if self._seen != previous or self._seen == self._loaded:
+        # A bad edit is tried again and again, as the cure may lie in a file that only it names.
+        if self._seen != previous or (self._seen == self._loaded and not self.problem):
             return
         self._loaded = self._seen
         try:
             site = load_site(self._path)
         except ConfigError as error:
+            if str(error) != self.problem:
+                log.error("The changed config is not in use: %s", error)
             self.problem = str(error)
-            log.error("The changed config is not in use: %s", error)
             return
         for key in _READ_AT_START:
             if getattr(site.config, key) != getattr(self._site.config, key):

@@ -158,9 +158,9 @@ def test_a_code_becomes_an_alarm_with_start_end_and_engine_hours(depot):
         return Batch(batch.time_ms, batch.names, batch.values, (report,))
 
     depot.send(data_message(1, reporting(0, "846")))
-    assert [(row.code, row.end_ms) for row in depot.rows(schema.alarms)] == [("846", None)]
+    assert [(row.code, row.end_ms) for row in depot.alarms()] == [("846", None)]
     depot.send(*(data_message(n + 1, reporting(10 * n)) for n in range(1, 9)))
-    [row] = depot.rows(schema.alarms)
+    [row] = depot.alarms()
     assert (row.start_ms, row.end_ms, row.engine_hours) == (MIDNIGHT, MIDNIGHT + 10_000, 1234.5)
 
 

@@ -12,6 +12,7 @@ from locowatch.site import load_site
 from locowatch.store.history.opening import open_history
 from locowatch.store.ledger import Ledger
 from locowatch.store.samples import SampleReader
+from locowatch.store.tables.alarms import alarms
 from locowatch.wire.body import Body, encode_body
 from locowatch.wire.messages import Envelope
 
@@ -63,6 +64,9 @@ class LocalDepot:
         """Do all that the workers would."""
         while self.drain.step(everything=True) or self.rework.step(everything=True):
             pass
+
+    def alarms(self):
+        return self.rows(alarms)
 
     def rows(self, table):
         with self.ledger.read() as tx:

@@ -12,7 +12,7 @@ from locowatch.store.gaps import record_gap
 from locowatch.store.history.base import History, Refusal, UnitSamples
 from locowatch.store.ledger import Ledger
 from locowatch.store.quarantine import put_in_quarantine
-from locowatch.store.schema import code_reports, days, pending
+from locowatch.store.schema import blank_rows, code_reports, pending, periods
 from locowatch.wire.body import decode_body
 from locowatch.wire.errors import WireError
 
@@ -66,10 +66,10 @@ class Drain:
         now_ms = self._clock()
         retained_from = self._site().retained_from(now_ms)
         if retained_from:
-            # First the days, so that none is ever worked out again from samples that are gone.
+            # First the periods, so that none is ever worked out again from samples that are gone.
             with self._ledger.write() as tx:
-                tx.execute(delete(days).where(days.c.day_ms < retained_from))
-                tx.execute(delete(code_reports).where(code_reports.c.time_ms < retained_from))
+                for column in (periods.c.start_ms, code_reports.c.time_ms, blank_rows.c.end_ms):
+                    tx.execute(delete(column.table).where(column < retained_from))
         self._history.maintain(now_ms, retained_from or None)
 
     def _choose(self, tx: Connection, everything: bool) -> list[int]:

@@ -1,5 +1,6 @@
 """The shipped rules and codes, with a user's files laid over them."""
 
+import hashlib
 import keyword
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -31,6 +32,8 @@ _FIGURES = tuple(
 class RuleBook:
     def __init__(self, files: Sequence[YamlFile], catalogue: Catalogue) -> None:
         self.catalogue = catalogue
+        self.texts = tuple(file.text for file in files)
+        self.digest = hashlib.sha256("\0".join(self.texts).encode()).hexdigest()[:20]
         self._origins: dict[tuple[str, ...], YamlFile] = {}
         self._content = self._merge(files)
         self.rules = self._content.rules
@@ -115,3 +118,10 @@ class RuleBook:
 def load_rulebook(paths: Sequence[Path] = (), catalogue: Catalogue = builtin_catalogue()) -> RuleBook:  # noqa: B008
     shipped = sorted(Path(__file__).with_name("rules").glob("*.yaml"))
     return RuleBook([YamlFile(path) for path in (*shipped, *paths)], catalogue)
+
+
+def rulebook_from_texts(texts: Sequence[str], catalogue: Catalogue) -> RuleBook:
+    """A book as it once was, from its `texts`."""
+    return RuleBook(
+        [YamlFile(Path(f"stored rule file {n}"), text) for n, text in enumerate(texts, 1)], catalogue
+    )

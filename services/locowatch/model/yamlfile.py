@@ -29,11 +29,12 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 class YamlFile:
     """A parsed file that remembers where each key stood."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        """With `text`, the path only names it in errors."""
         self.path = path
         self._lines: dict[tuple[str | int, ...], int] = {}
         self._values_left = MAX_VALUES
-        text = self._read_text()
+        self.text = text = self._read_text() if text is None else text
         try:
             self._refuse_deep_nesting(text)
             root = yaml.compose(text, _LOADER)

@@ -1,11 +1,10 @@
-"""The ledger's tables. Every change here needs a migration; a test compares the two."""
+"""The ledger's core tables. Every change here needs a migration; a test compares the two."""
 
 from sqlalchemy import (
     JSON,
     BigInteger,
     Boolean,
     Column,
-    Double,
     Index,
     Integer,
     LargeBinary,
@@ -43,6 +42,9 @@ progress = Table(
     metadata,
     Column("unit", String, primary_key=True),
     Column("through_ms", BigInteger, nullable=False),
+    # The start of its newest period, and a digest of the rules and limits in it.
+    Column("period_ms", BigInteger, nullable=False),
+    Column("regime", String, nullable=False),
     Column("state", LargeBinary, nullable=False),
     # {source: [time_ms, codes]}: its last report, against which the next counts as a change.
     Column("reports", JSON, nullable=False),
@@ -87,36 +89,40 @@ code_reports = Table(
     Column("codes", JSON, nullable=False),
 )
 
-# One row for each UTC day on which a unit has samples.
-days = Table(
-    "days",
+# Nor does it hold the rows in which every reading is absent.
+blank_rows = Table(
+    "blank_rows",
     metadata,
     Column("unit", String, primary_key=True),
-    Column("day_ms", BigInteger, primary_key=True),
-    # The state of the analyses before the day's first sample.
-    Column("state", LargeBinary, nullable=False),
-    # Set while the day waits to be worked out again: when it was last found stale, and how often.
-    Column("stale_ms", BigInteger, index=True),
-    Column("revision", Integer, nullable=False),
+    Column("end_ms", BigInteger, primary_key=True),
+    Column("start_ms", BigInteger, primary_key=True),
+    Column("times", JSON, nullable=False),
 )
 
-alarms = Table(
-    "alarms",
+# See periods.py.
+periods = Table(
+    "periods",
     metadata,
-    Column("id", String, primary_key=True),
-    Column("unit", String, nullable=False),
-    Column("code", String, nullable=False),
-    Column("name", String, nullable=False),
-    Column("component", String, nullable=False),
-    Column("severity", String, nullable=False),
-    Column("verdict", String, nullable=False),
-    Column("title", Text, nullable=False),
-    Column("evidence", Text, nullable=False),
-    Column("start_ms", BigInteger, nullable=False, index=True),
-    Column("raised_ms", BigInteger, nullable=False),
-    Column("end_ms", BigInteger, index=True),
-    Column("engine_hours", Double),
-    Index(None, "unit", "raised_ms"),
+    Column("unit", String, primary_key=True),
+    Column("start_ms", BigInteger, primary_key=True),
+    # How many were analysed: a rework that finds fewer must not replace their results.
+    Column("samples", BigInteger, nullable=False),
+    # Set while it waits to be worked out again: when it was found stale, and how often.
+    Column("stale_ms", BigInteger, index=True),
+    Column("revision", Integer, nullable=False),
+    # The digest of its rule book, and the unit's class profile with its limits.
+    Column("rules", String, nullable=False),
+    Column("profile", JSON, nullable=False),
+    # The state of the analyses before its first sample.
+    Column("state", LargeBinary, nullable=False),
+)
+
+rule_books = Table(
+    "rule_books",
+    metadata,
+    Column("digest", String, primary_key=True),
+    # The text of each rule file, shipped ones included.
+    Column("texts", JSON, nullable=False),
 )
 
 # Periods whose samples will not arrive, or whose times are in doubt.

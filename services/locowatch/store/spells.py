@@ -10,7 +10,7 @@ from locowatch.model.fleet import Unit
 from locowatch.model.span import Span
 from locowatch.site import Site
 from locowatch.store.ledger import upsert
-from locowatch.store.schema import alarms
+from locowatch.store.tables.alarms import alarms
 
 
 def record_spells(

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, RowMapping, case, or_, select
 
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Severity
 from locowatch.store.queries.paging import Rows, Window, fetch_page
-from locowatch.store.schema import alarms
+from locowatch.store.tables.alarms import alarms
 
 _ACTIVE = alarms.c.end_ms.is_(None)
 _WORST_FIRST = (
