@@ -1,0 +1,1 @@
+"""Fuel: what was burnt, filled and lost, and what it means."""
