@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from locowatch.frames.canlog.frame import Frame
-from locowatch.frames.j1939.dm1 import DM1_PGN, MIN_DM1_BYTES, parse_dm1
+from locowatch.frames.j1939.dm1 import DM1_PGN, report_dm1
 from locowatch.frames.j1939.tables import load_tables
 from locowatch.frames.j1939.transport import CONNECTION_PGN, PACKET_PGN, Reassembler
 from locowatch.frames.readings import Sink
@@ -96,11 +96,7 @@ class J1939Decoder:
     def _read(self, bus: int, address: int, pgn: int, data: bytes | bytearray, time_ms: int) -> None:
         sink, size = self._sink, len(data)
         if pgn == DM1_PGN:
-            if size < MIN_DM1_BYTES:
-                sink.reject("short frame")
-            else:
-                source = f"j1939:{address}" if bus == 1 else f"j1939:{bus}:{address}"
-                sink.codes(CodeReport(time_ms, source, parse_dm1(data)))
+            report_dm1(sink, bus, address, data, time_ms)
             return
         sender = (bus, address, pgn)
         fields, code_groups = self._plans.get(sender) or self._plan(*sender)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from locowatch.model.batch import ActiveCode
+from locowatch.frames.readings import Sink
+from locowatch.model.batch import ActiveCode, CodeReport
 from locowatch.model.errors import InputError
 from locowatch.model.j1939_names import format_code, parse_code
 
@@ -14,6 +15,14 @@ MIN_DM1_BYTES = 6
 _LAMPS = {"red": 4, "amber": 2, "protect": 0, "malfunction": 6}
 _UNKNOWN_COUNT = 127
 _PADDING_SPN = 0x7FFFF
+
+
+def report_dm1(sink: Sink, bus: int, address: int, data: bytes | bytearray, time_ms: int) -> None:
+    if len(data) < MIN_DM1_BYTES:
+        sink.reject("short frame")
+    else:
+        source = f"j1939:{address}" if bus == 1 else f"j1939:{bus}:{address}"
+        sink.codes(CodeReport(time_ms, source, parse_dm1(data)))
 
 
 def parse_dm1(data: bytes | bytearray) -> tuple[ActiveCode, ...]:
