@@ -12,7 +12,7 @@ from locowatch.site import load_site
 from locowatch.store.history.opening import open_history
 from locowatch.store.ledger import Ledger
 from locowatch.store.samples import SampleReader
-from locowatch.store.tables.alarms import alarms
+from locowatch.store.tables.alarms import LINK, ON_BOARD, UNCONFIRMED, spells
 from locowatch.wire.body import Body, encode_body
 from locowatch.wire.messages import Envelope
 
@@ -66,7 +66,10 @@ class LocalDepot:
             pass
 
     def alarms(self):
-        return self.rows(alarms)
+        """The spells that the samples show, whatever alarms they were folded into."""
+        found = select(*(column for column in spells.c if column.name != "alarm_id")).order_by(spells.c.id)
+        with self.ledger.read() as tx:
+            return tx.execute(found.where(spells.c.origin.not_in((LINK, ON_BOARD, UNCONFIRMED)))).all()
 
     def rows(self, table):
         with self.ledger.read() as tx:

@@ -1,0 +1,1 @@
+"""What becomes of a spell once it is found: the alarm that people handle."""

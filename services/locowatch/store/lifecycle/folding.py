@@ -1,0 +1,240 @@
+"""Folds one unit's spells into alarms, and decides which of them are news."""
+
+from dataclasses import asdict
+
+from sqlalchemy import ColumnElement, Connection, case, delete, func, or_, select, update
+
+from locowatch.model.alarm import Alarm
+from locowatch.model.alarm_state import Event
+from locowatch.model.fleet import Unit
+from locowatch.model.span import Span
+from locowatch.model.times import HOUR_MS, MAX_TIME_MS, MINUTE_MS
+from locowatch.site import Site
+from locowatch.store.ledger import upsert
+from locowatch.store.lifecycle.announce import announce
+from locowatch.store.lifecycle.freeze_frames import drop_frame, plan_frame
+from locowatch.store.lifecycle.record import AlarmRecord, add_to_trail, gravity, has_trail, load_records
+from locowatch.store.queries.alarms import worst_first
+from locowatch.store.tables.alarms import LINK, ON_BOARD, UNCONFIRMED, alarms, spells
+
+# The agent's limits or saved state may differ from the depot's, and with them the times that it finds.
+TWIN_SLACK_MS = 2 * MINUTE_MS
+AGENTS_WORD = spells.c.origin.in_((ON_BOARD, UNCONFIRMED))
+
+
+def same_fault(unit: str, code: str, component: str) -> ColumnElement[bool]:
+    return (spells.c.unit == unit) & (spells.c.code == code) & (spells.c.component == component)
+
+
+class Folding:
+    """Lives for one change to a unit's spells. Put them in the order of their starts, then `finish`."""
+
+    def __init__(self, tx: Connection, site: Site, unit: Unit, span: Span) -> None:
+        self._tx, self._site, self._unit, self._span = tx, site, unit, span
+        self._quiet_ms = round(site.config.alarms.fold_within_h * HOUR_MS)
+        self._records: dict[str, AlarmRecord] = {}
+        self._searched: set[tuple[str, str]] = set()
+        self._changed: set[str] = set()
+        # By alarm: the newest spell that people may have to hear of, and why they hear of it again.
+        self._news: dict[str, Alarm] = {}
+        self._why: dict[str, str] = {}
+
+    def put(self, origin: str, spell: Alarm) -> None:
+        key = spell.id(self._unit.id)
+        known = self._tx.execute(select(spells.c.alarm_id, spells.c.origin).where(spells.c.id == key)).first()
+        alarm_id = known.alarm_id if known else None
+        if origin != ON_BOARD and (known is None or known.origin == origin):
+            alarm_id = self._replace_twin(spell, alarm_id)
+        if alarm_id:
+            record, repeat = self._record(alarm_id), False
+        elif found := self._alarm_for(spell, key):
+            record, repeat = found, spell.start_ms > found.last_start_ms
+        else:
+            fields = asdict(spell) | {"last_start_ms": spell.start_ms}
+            record, repeat = AlarmRecord(id=key, unit=self._unit.id, **fields), False
+            self._records[key] = record
+        self._weigh(record, spell, new=not alarm_id, repeat=repeat)
+        self._extend(record, spell)
+        self._changed.add(record.id)
+        row = {"id": key, "unit": self._unit.id, "origin": origin, "alarm_id": record.id}
+        upsert(self._tx, spells, [row | asdict(spell)])
+
+    def end(self, origin: str, spell: Alarm) -> None:
+        """Ends the spell if it is stored and active, and changes nothing else of it."""
+        this = (spells.c.id == spell.id(self._unit.id)) & spells.c.end_ms.is_(None)
+        ending = update(spells).where(this).values(end_ms=spell.end_ms)
+        if alarm_id := self._tx.scalar(ending.returning(spells.c.alarm_id)):
+            if origin != ON_BOARD:
+                self._replace_twin(spell, alarm_id)
+            self._extend(self.touch(alarm_id), spell)
+
+    def remove(self, spell_id: str) -> None:
+        removal = delete(spells).where(spells.c.id == spell_id).returning(spells.c.alarm_id)
+        if alarm_id := self._tx.scalar(removal):
+            self.touch(alarm_id)
+
+    def touch(self, alarm_id: str) -> AlarmRecord:
+        """Has the alarm worked out again from its spells."""
+        self._changed.add(alarm_id)
+        return self._record(alarm_id)
+
+    def finish(self) -> None:
+        for record in [self._records[key] for key in sorted(self._changed)]:
+            had_spells = record.count > 0
+            if self._summarise(record):
+                self._tell(record)
+            elif record.notices or has_trail(self._tx, record.id):
+                record.count = 0
+                record.end_ms = record.raised_ms if record.end_ms is None else record.end_ms
+                if had_spells:
+                    add_to_trail(self._tx, record.id, self._span.now_ms, "withdrawn")
+            else:
+                self._delete(record)
+                continue
+            record.save(self._tx)
+
+    def _record(self, alarm_id: str) -> AlarmRecord:
+        if alarm_id not in self._records:
+            [self._records[alarm_id]] = load_records(self._tx, alarms.c.id == alarm_id)
+        return self._records[alarm_id]
+
+    def _replace_twin(self, spell: Alarm, alarm_id: str | None) -> str | None:
+        """Removes what the agent reported of the same spell. Gives the alarm to which the spell belongs."""
+        reach_ms = self._span.stop_ms + TWIN_SLACK_MS if spell.end_ms is None else spell.end_ms
+        twins = select(spells.c.id, spells.c.alarm_id).where(
+            AGENTS_WORD,
+            same_fault(self._unit.id, spell.code, spell.component),
+            spells.c.start_ms <= reach_ms,
+            or_(spells.c.end_ms.is_(None), spells.c.end_ms >= spell.start_ms - TWIN_SLACK_MS),
+        )
+        for twin in self._tx.execute(twins.order_by(spells.c.start_ms)).all():
+            self.remove(twin.id)
+            alarm_id = alarm_id or twin.alarm_id
+        return alarm_id
+
+    def _alarm_for(self, spell: Alarm, key: str) -> AlarmRecord | None:
+        fault = (spell.code, spell.component)
+        if fault not in self._searched:
+            self._searched.add(fault)
+            near = or_(
+                alarms.c.end_ms.is_(None),
+                alarms.c.end_ms >= spell.start_ms - self._quiet_ms,
+                alarms.c.suppression.is_not(None),
+            )
+            same = (
+                alarms.c.unit == self._unit.id,
+                alarms.c.code == spell.code,
+                alarms.c.component == fault[1],
+            )
+            self._records = {each.id: each for each in load_records(self._tx, *same, near)} | self._records
+        takers = [
+            record
+            for record in self._records.values()
+            if (record.code, record.component) == fault and (record.id == key or self._takes(record, spell))
+        ]
+        if len(takers) > 1:
+            return self._join(takers)
+        return takers[0] if takers else None
+
+    def _takes(self, record: AlarmRecord, spell: Alarm) -> bool:
+        if (self._span.stop_ms if spell.end_ms is None else spell.end_ms) < record.start_ms - self._quiet_ms:
+            return False
+        end_ms = MAX_TIME_MS if record.end_ms is None else record.end_ms
+        if record.closed_ms is not None:
+            # Only what had already happened when it was closed.
+            return spell.start_ms <= (end_ms if self._span.rework else record.last_start_ms)
+        return record.suppression is not None or spell.start_ms <= end_ms + self._quiet_ms
+
+    def _join(self, takers: list[AlarmRecord]) -> AlarmRecord:
+        """A late spell bridges alarms that looked apart. Those with a trail of their own stay as they are."""
+        handled = {record.id for record in takers if has_trail(self._tx, record.id)}
+        takers.sort(key=lambda each: (each.id in handled, each.notices > 0, each.start_ms))
+        kept = takers.pop()
+        for record in takers:
+            if record.id not in handled and kept.closed_ms is None and record.start_ms <= kept.start_ms:
+                self._tx.execute(
+                    update(spells).where(spells.c.alarm_id == record.id).values(alarm_id=kept.id)
+                )
+                kept.start_ms = record.start_ms
+                self._delete(record)
+        return kept
+
+    def _weigh(self, record: AlarmRecord, spell: Alarm, new: bool, repeat: bool) -> None:
+        if self._span.rework or record.suppression or record.closed_ms is not None:
+            return
+        worse = gravity(spell) > gravity(record) and spell.start_ms >= record.last_start_ms
+        if worse or (repeat and record.acknowledged_ms is not None):
+            record.call_again()
+            self._why[record.id] = (
+                "It has become worse." if worse else "It is back after it was acknowledged."
+            )
+            event: Event = "worsened" if worse else "returned"
+            add_to_trail(self._tx, record.id, self._span.now_ms, event, text=spell.evidence)
+        if worse:
+            record.severity, record.verdict = spell.severity, spell.verdict
+        if new or worse:
+            self._news[record.id] = spell
+
+    def _extend(self, record: AlarmRecord, spell: Alarm) -> None:
+        """Keeps its period good enough to place the next spell. `finish` works it out exactly."""
+        record.start_ms = min(record.start_ms, spell.start_ms)
+        if spell.start_ms < record.last_start_ms:
+            return
+        record.last_start_ms = spell.start_ms
+        # During a rework it must go on covering the spells that are being replaced.
+        if not self._span.rework or spell.end_ms is None:
+            record.end_ms = spell.end_ms
+        elif record.end_ms is not None:
+            record.end_ms = max(record.end_ms, spell.end_ms)
+
+    def _summarise(self, record: AlarmRecord) -> bool:
+        """False if it has no spell left."""
+        own = spells.c.alarm_id == record.id
+        gravest = select(spells.c.severity, spells.c.verdict).where(own)
+        grade = self._tx.execute(
+            gravest.order_by(spells.c.end_ms.is_(None).desc(), *worst_first(spells)).limit(1)
+        ).first()
+        if grade is None:
+            return False
+        totals = select(
+            func.count(),
+            func.count(spells.c.end_ms),
+            func.count(case((~AGENTS_WORD, 1))),
+            func.min(spells.c.start_ms),
+            func.max(spells.c.start_ms),
+            func.max(spells.c.end_ms),
+        )
+        record.count, ended, confirmed, record.start_ms, record.last_start_ms, end_ms = self._tx.execute(
+            totals.where(own)
+        ).one()
+        record.end_ms, record.confirmed = end_ms if ended == record.count else None, confirmed > 0
+        alike = select(spells).where(
+            own, spells.c.severity == grade.severity, spells.c.verdict == grade.verdict
+        )
+        lead = self._tx.execute(alike.order_by(spells.c.start_ms).limit(1)).one()
+        for name in ("name", "severity", "verdict", "title", "evidence", "raised_ms", "engine_hours"):
+            setattr(record, name, getattr(lead, name))
+        # What tells of a silence is the minute before it.
+        raised_ms = lead.start_ms if lead.origin == LINK else lead.raised_ms
+        plan_frame(self._tx, record.id, record.unit, lead.start_ms, raised_ms)
+        return True
+
+    def _tell(self, record: AlarmRecord) -> None:
+        spell = self._news.get(record.id)
+        if spell and not (self._span.quiet or record.announced or record.acknowledged_ms is not None):
+            announce(
+                self._tx,
+                self._site,
+                self._unit,
+                record,
+                evidence=spell.evidence,
+                time_ms=spell.raised_ms,
+                now_ms=self._span.now_ms,
+                why=self._why.get(record.id, ""),
+            )
+
+    def _delete(self, record: AlarmRecord) -> None:
+        self._tx.execute(delete(alarms).where(alarms.c.id == record.id))
+        drop_frame(self._tx, record.id)
+        self._changed.discard(record.id)
+        del self._records[record.id]
