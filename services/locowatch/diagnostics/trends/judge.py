@@ -1,0 +1,131 @@
+"""Decides, day by day, when a warning begins and ends."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+from locowatch.diagnostics.rulebook import RuleBook
+from locowatch.diagnostics.trends.cells import Cells
+from locowatch.diagnostics.trends.fit import Fit
+from locowatch.diagnostics.trends.forecast import days_left
+from locowatch.diagnostics.trends.indicators import Indicator
+from locowatch.diagnostics.trends.outlook import UNKNOWN, Outlook, drift_sentence, picture_of, steady_sentence
+from locowatch.diagnostics.trends.peers import signature_of
+from locowatch.model.alarm import Alarm
+from locowatch.model.profiles import ClassProfile
+from locowatch.model.times import DAY_MS
+
+WINDOW_DAYS = 90
+MIN_DAYS = 7
+WARN_WITHIN_DAYS = 60
+
+# Falls in chi-square. A drift needs five standard deviations to be believed, and three to stay so.
+_DRIFT, _STILL_DRIFT = 25, 9
+# By how much one account must beat another.
+_BEATS_STEP, _DECISIVE = 2, 12
+_STEP_LASTED_DAYS = 5
+_CALM_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Track:
+    """What one day hands on to the next."""
+
+    baseline_day: int = 0
+    warning: Alarm | None = None
+    calm_days: int = 0
+
+    def dump(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def load(cls, saved: Mapping[str, Any]) -> "Track":
+        return cls(saved["baseline_day"], saved["warning"] and Alarm(**saved["warning"]), saved["calm_days"])
+
+
+class Decision(NamedTuple):
+    track: Track
+    outlook: Outlook
+    changed: Alarm | None
+    """The warning that was raised or ended at the end of this day."""
+
+
+class Judge:
+    def __init__(self, indicator: Indicator, rulebook: RuleBook, profile: ClassProfile) -> None:
+        self._indicator, self._profile = indicator, profile
+        self._limits, self._fault = rulebook.limits(profile), rulebook.codes[indicator.code]
+
+    def decide(self, track: Track, history: Cells, day: int) -> Decision:
+        """`day` is one of the history's days; later ones are not looked at."""
+        cells = history.where(
+            (history.day >= max(track.baseline_day, day - WINDOW_DAYS + 1)) & (history.day <= day)
+        )
+        signature, used = signature_of(cells), len(cells.days)
+        if used < MIN_DAYS:
+            said = f"Too little data: {used} of the {MIN_DAYS} working days needed to learn its normal"
+            status = "warning" if track.warning else "learning"
+            return Decision(track, Outlook(day, status, used, said, signature=signature), None)
+
+        fit = Fit.without_outliers(self._indicator, cells)
+        if (restart := _restart_day(fit, track)) is not None:
+            afresh = self.decide(Track(restart), history, day)
+            return afresh._replace(changed=_ended(track, day)) if track.warning else afresh
+
+        drifting = fit.support >= _STILL_DRIFT if track.warning else _is_drift(fit)
+        limits = self._indicator.limit_scores(fit.cells.influences[:, 0], self._limits, self._profile)
+        picture, age = picture_of(fit, limits, drifting), float(fit.courses.age[fit.best[1]])
+        left = days_left(fit, limits) if drifting and limits is not None else UNKNOWN
+        if drifting:
+            said = drift_sentence(self._indicator, picture, age, left)
+        else:
+            said = steady_sentence(self._indicator, picture, used)
+
+        changed = None
+        if track.warning:
+            track = replace(track, calm_days=0 if drifting else track.calm_days + 1)
+            if track.calm_days >= _CALM_DAYS:
+                changed, track = _ended(track, day), Track(track.baseline_day)
+        elif left.soonest is not None and left.soonest <= WARN_WITHIN_DAYS:
+            changed = self._warning(said, max(day - int(age) + 1, int(cells.days[0])), day)
+            track = replace(track, warning=changed)
+        outlook = Outlook(day, "drifting" if drifting else "steady", used, said, left, picture, signature)
+        return Decision(track, replace(outlook, status="warning") if track.warning else outlook, changed)
+
+    def _warning(self, evidence: str, onset_day: int, day: int) -> Alarm:
+        fault = self._fault
+        what = (fault.name, fault.component, fault.severity, fault.verdict, fault.title)
+        return Alarm(self._indicator.code, *what, evidence, onset_day * DAY_MS, _end_of(day))
+
+
+def _is_drift(fit: Fit) -> bool:
+    """A jump is a fault or a new sensor, for the rules to judge, and has no pace to project."""
+    if fit.support < _DRIFT or fit.size < fit.indicator.notable:
+        return False
+    return fit.support >= fit.step.support + _BEATS_STEP and fit.support >= fit.repair.support - _BEATS_STEP
+
+
+def _restart_day(fit: Fit, track: Track) -> int | None:
+    """The day since which the unit has been another machine."""
+    days, step = fit.cells.days, fit.step
+    if track.warning is None:
+        jumped = step.support >= max(_DRIFT, fit.support + _DECISIVE)
+        return step.day if jumped and (days >= step.day).sum() >= _STEP_LASTED_DAYS else None
+    repair = fit.repair
+    if repair.support < max(_DRIFT, fit.support + _DECISIVE) or (days >= repair.day).sum() < 2:
+        return None
+    if fit.indicator.shows_under_strain:
+        # Cool or easy days hide a drift as well as a repair does.
+        since = fit.cells.day >= repair.day
+        before = ~since & (fit.cells.day >= days[days < repair.day][-3:][0])
+        if fit.strain[since].max() < fit.strain[before].max() - 0.1:
+            return None
+    # The day of the repair may hold readings from before it.
+    return repair.day + 1
+
+
+def _ended(track: Track, day: int) -> Alarm | None:
+    return track.warning and replace(track.warning, end_ms=_end_of(day))
+
+
+def _end_of(day: int) -> int:
+    return (day + 1) * DAY_MS - 1
