@@ -35,8 +35,8 @@ class JsonDecoder:
         self._max_age_ms = max_age_seconds and max_age_seconds * 1000
         self._sink = sink
 
-    def feed(self, payload: bytes, time_ms: int) -> str | None:
-        """Returns what the gateway's maker should put right, if anything."""
+    def feed(self, payload: bytes, time_ms: int, utc_ms: int) -> str | None:
+        """`utc_ms` is the time now. Returns what the gateway's maker should put right, if anything."""
         if len(payload) > MAX_RECORD_BYTES:
             return self._refuse("JSON record too large", f"the limit is {MAX_RECORD_BYTES:,} bytes")
         try:
@@ -45,7 +45,7 @@ class JsonDecoder:
             first = error.errors()[0]
             where = ".".join(map(str, first["loc"][:2])) or "record"
             return self._refuse("invalid JSON record", f"{where}: {first['msg']}")
-        if record.time and self._max_age_ms and (age_ms := time_ms - to_ms(record.time)) > self._max_age_ms:
+        if record.time and self._max_age_ms and (age_ms := utc_ms - to_ms(record.time)) > self._max_age_ms:
             detail = f"{age_ms / 1000:,.0f} s old; check the gateway's clock, or max_age_seconds"
             return self._refuse("late JSON record", detail)
         for name, (key, scale, offset) in self._keys.items():
