@@ -129,7 +129,7 @@ def test_text_output_names_faults(tmp_path):
         (b"PK\x03\x04", "workbook"),
         (b"time,engine_speed_rpm\n", "no rows"),
         (b"time,engine_speed\n2026-03-01T08:30:00Z,1\n", "did you mean 'engine_speed_rpm'"),
-        (b"time,speed_kmh\n01/03/2026,1\n", "'01/03/2026' is not an ISO 8601 time"),
+        (b"time,speed_kmh\n01/03/2026,1\n", "--date-order dmy or --date-order mdy"),
         (b"time,speed_kmh,speed_kmh\n", "stands twice"),
     ],
 )

@@ -96,21 +96,14 @@ def test_table_rows_are_sorted_and_a_repeated_time_is_kept_once(read):
     assert merge(batches).rejected == {"row repeats a time": 1}
 
 
-def test_a_long_table_in_reverse_is_refused_and_not_half_read(read):
-    with pytest.raises(InputError, match="sort them"):
-        read(table(range(7000, 0, -1)))
-
-
-def test_a_comma_that_may_separate_thousands_is_not_guessed(read, caplog):
-    [batch] = read(["time,engine_speed_rpm", '2026-03-01T08:30:00Z,"1,500"'])
-    assert batch.sample_count == 0
-    assert "'1,500'" in caplog.text
+def test_a_long_table_may_be_newest_first(read):
+    assert seconds_of(read(table(range(6999, -1, -1)))) == list(range(7000))
 
 
 def test_a_spreadsheets_table(read, caplog):
     [batch] = read(["Trip 12", "Time; Speed_kmh ;Driver", "2026-03-01 08:30:00;12,5;x", ";;"])
     assert (batch.latest(), batch.rejected) == ({"speed_kmh": (START, 12.5)}, {})
-    assert "'driver'" in caplog.text
+    assert "'Driver'" in caplog.text
 
 
 @given(
@@ -133,6 +126,6 @@ def test_damage_gives_ordered_rows_or_a_clear_error(tmp_path, case, at, junk, cu
 def test_no_server_library_is_imported():
     script = """
 import sys, locowatch.frames.recording, locowatch.frames.j1939.encode
-print(*{"asammdf", "pandas", "pyarrow", "duckdb", "scipy", "sqlalchemy"} & sys.modules.keys())
+print(*{"asammdf", "pandas", "pyarrow", "duckdb", "scipy", "sqlalchemy", "openpyxl"} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

@@ -8,35 +8,40 @@ from typing import Any
 
 import click
 
-from locowatch.frames.formats import TABLE
-from locowatch.frames.j1939 import J1939Options
+from locowatch.cli.recording_options import RecordingOptions, recording_options
+from locowatch.frames.formats import NMEA, TABLE
+from locowatch.frames.recording import Recording
 from locowatch.frames.summary import CodeSummary, SignalSummary, Summary, summarise
+from locowatch.frames.table.propose import propose_mapping
 from locowatch.model.batch import CONTROL_SOURCE
+from locowatch.model.errors import InputError
 from locowatch.model.j1939_names import fmi_name, parse_code, spn_name
-from locowatch.model.signals import builtin_catalogue
 from locowatch.model.times import format_iso
 
 log = logging.getLogger(__name__)
 
 _FIGURES = ("min", "max", "first", "last")
+_RECORDS = {TABLE: "rows", NMEA: "sentences"}
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option(
-    "--parameters",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="TABLE",
-    help="A further J1939 parameter table. May be repeated.",
-)
-def command(file: Path, as_json: bool, parameters: tuple[Path, ...]) -> None:
+@click.option("--propose-mapping", "propose", is_flag=True, help="Print a draft mapping for a table.")
+@recording_options
+def command(file: Path, as_json: bool, propose: bool, recording: RecordingOptions) -> None:
     """Show the signals and faults in a recording, over every frame.
 
-    FILE is a candump, ASC, TRC, BLF or MF4 log, or a CSV table with a time column.
+    FILE is a candump, ASC, TRC, BLF, MF4 or NMEA log, or a CSV, TSV or xlsx table.
     """
-    summary = summarise(file, J1939Options(parameters=parameters))
+    opened = Recording(file, recording)
+    if propose:
+        if opened.format != TABLE:
+            raise InputError(f"{file}: a {opened.format} log, and only a table has columns to map")
+        # As bytes, so that redirecting it on Windows still gives UTF-8.
+        click.echo(propose_mapping(file, opened.mapping, opened.catalogue).encode())
+        return
+    summary = summarise(opened)
     if not summary.signals and not summary.codes:
         log.warning("%s holds no reading that Locowatch knows", file)
     if implausible := summary.implausible():
@@ -46,7 +51,7 @@ def command(file: Path, as_json: bool, parameters: tuple[Path, ...]) -> None:
 
 
 def _describe(summary: Summary) -> dict[str, Any]:
-    position = {name: index for index, name in enumerate(builtin_catalogue())}
+    position = {name: index for index, name in enumerate(summary.catalogue)}
     names = sorted(summary.signals, key=lambda name: (position.get(name, len(position)), name))
     faults = [
         _fault(source, each, *numbers)
@@ -57,7 +62,7 @@ def _describe(summary: Summary) -> dict[str, Any]:
     control = summary.codes.get(CONTROL_SOURCE, {})
     return {
         "format": summary.format,
-        "rows" if summary.format == TABLE else "frames": summary.records,
+        _RECORDS.get(summary.format, "frames"): summary.records,
         "start": format_iso(summary.start_ms),
         "end": format_iso(summary.end_ms),
         "signals": {name: _signal(summary.signals[name]) for name in names},
@@ -95,7 +100,7 @@ def _period(seen: CodeSummary) -> dict[str, Any]:
 
 
 def _as_text(result: dict[str, Any]) -> str:
-    unit = "rows" if "rows" in result else "frames"
+    unit = _RECORDS.get(result["format"], "frames")
     signals = [
         [name, f"{each['count']:,}", *(f"{each[key]:.10g}" for key in _FIGURES), _sender(each)]
         for name, each in result["signals"].items()

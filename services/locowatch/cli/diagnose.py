@@ -10,9 +10,10 @@ from typing import Any
 import click
 import numpy as np
 
+from locowatch.cli.recording_options import RecordingOptions, recording_options
 from locowatch.diagnostics.diagnoser import Diagnoser, alarm_key
 from locowatch.diagnostics.rulebook import Advice, RuleBook, load_rulebook
-from locowatch.frames.recording import read_recording
+from locowatch.frames.recording import Recording
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Alarm
 from locowatch.model.errors import InputError
 from locowatch.model.profiles import ClassProfile, resolve_profile
@@ -52,23 +53,27 @@ class _Findings:
     help="A rule file of your own, laid over the shipped rules. May be repeated.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def command(file: Path, class_name: str, rule_files: tuple[Path, ...], as_json: bool) -> None:
-    """List the alarms in a recording: a CAN log or a plain table."""
+@recording_options
+def command(
+    file: Path, class_name: str, rule_files: tuple[Path, ...], as_json: bool, recording: RecordingOptions
+) -> None:
+    """List the alarms in a recording: a log or a table."""
     profile = resolve_profile(class_name)
-    book = load_rulebook(rule_files)
-    findings = _diagnose(file, book, profile)
+    opened = Recording(file, recording)
+    book = load_rulebook(rule_files, opened.catalogue)
+    findings = _diagnose(opened, book, profile)
     if as_json:
         click.echo(json.dumps(_as_json(findings, book, profile), indent=2))
     else:
         click.echo("\n".join(_as_text(findings, file, book, profile)))
 
 
-def _diagnose(file: Path, book: RuleBook, profile: ClassProfile) -> _Findings:
+def _diagnose(recording: Recording, book: RuleBook, profile: ClassProfile) -> _Findings:
     diagnoser = Diagnoser(book, profile)
     findings = _Findings()
     alarms: dict[tuple[int, str, str], Alarm] = {}
     signals: set[str] = set()
-    for batch in read_recording(file):
+    for batch in recording.batches():
         findings.rejected.update(batch.rejected)
         if len(batch):
             findings.start_ms = findings.start_ms if findings.rows else batch.start_ms
@@ -77,7 +82,7 @@ def _diagnose(file: Path, book: RuleBook, profile: ClassProfile) -> _Findings:
             signals.update(name for name, column in batch.columns.items() if not np.isnan(column).all())
             alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch)}
     if not findings.rows:
-        raise InputError(f"{file}: holds no readings and no codes, so there is nothing to diagnose")
+        raise InputError(f"{recording.path}: holds no readings and no codes, so there is nothing to diagnose")
     findings.alarms = sorted(alarms.values(), key=alarm_key)
     findings.inactive = book.inactive(profile, signals)
     return findings

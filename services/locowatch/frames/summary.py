@@ -2,16 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from locowatch.frames.formats import TABLE, can_frames, detect_format
-from locowatch.frames.j1939 import J1939Decoder, J1939Options
+from locowatch.frames.formats import NMEA, TABLE
 from locowatch.frames.j1939.decoder import Origin
-from locowatch.frames.recording import read_recording
+from locowatch.frames.recording import Recording
 from locowatch.model.batch import SENSOR_SOURCE, ActiveCode, Batch, CodeReport
-from locowatch.model.signals import builtin_catalogue
+from locowatch.model.signals import Catalogue
 from locowatch.model.validation import SENSOR_ERROR
 
 
@@ -38,8 +36,9 @@ class CodeSummary:
 @dataclass(slots=True)
 class Summary:
     format: str
+    catalogue: Catalogue
     records: int = 0
-    """Frames of a log, or rows of a table."""
+    """Frames of a CAN log, sentences with a fix, or rows of a table."""
     start_ms: int = 0
     end_ms: int = 0
     signals: dict[str, SignalSummary] = field(default_factory=dict)
@@ -49,7 +48,7 @@ class Summary:
 
     def implausible(self) -> list[str]:
         """The signals of a log that leave the catalogue's range. Sampling refuses those readings."""
-        describe = builtin_catalogue().describe
+        describe = self.catalogue.describe
         return [
             name
             for name, each in self.signals.items()
@@ -60,15 +59,16 @@ class Summary:
 class _Tally:
     """A `Sink` that fills a summary."""
 
-    def __init__(self, summary: Summary, options: J1939Options) -> None:
+    def __init__(self, summary: Summary) -> None:
         self._summary = summary
-        self.decoder = J1939Decoder(options, self)
+        self.origins: dict[str, Origin] = {}
+        self.from_dbc: frozenset[str] = frozenset()
 
     def reading(self, time_ms: int, name: str, value: float) -> None:
         if value == SENSOR_ERROR:
             self.reject(f"{name}: sensor error")
             return
-        origin = self.decoder.origins[name]
+        origin = None if name in self.from_dbc else self.origins.get(name)
         signal = self._summary.signals.get(name)
         if signal is None or signal.origin != origin:
             # The decoder has found a better source, so what the last one sent no longer counts.
@@ -107,14 +107,24 @@ class _Tally:
                 signal.min, signal.max = min(signal.min, *values), max(signal.max, *values)
 
 
-def summarise(path: Path, options: J1939Options) -> Summary:
-    summary = Summary(detect_format(path))
-    tally = _Tally(summary, options)
+def summarise(recording: Recording) -> Summary:
+    summary = Summary(recording.format, recording.catalogue)
+    tally = _Tally(summary)
     if summary.format == TABLE:
-        for batch in read_recording(path):
+        for batch in recording.batches():
             tally.batch(batch)
-    else:
-        for time_ms, frame in can_frames(path, summary.format, tally.reject):
+        return summary
+    if summary.format == NMEA:
+        for time_ms in recording.fixes(tally):
             tally.records(1, time_ms, time_ms)
-            tally.decoder.feed(frame, time_ms)
+        return summary
+    decoder = recording.decoder(tally)
+    tally.origins, tally.from_dbc = decoder.j1939.origins, decoder.from_dbc
+    start_ms, shift_ms = recording.options.start_ms, 0
+    for time_ms, frame in recording.frames(tally.reject):
+        if start_ms is not None and not summary.records:
+            shift_ms = start_ms - time_ms
+        time_ms += shift_ms
+        tally.records(1, time_ms, time_ms)
+        decoder.feed(frame, time_ms)
     return summary

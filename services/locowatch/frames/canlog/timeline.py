@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice, pairwise
 from math import isnan
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from locowatch.frames.canlog.frame import DATED_FROM_S, Frame, Reject
 from locowatch.model.errors import InputError
-from locowatch.model.times import MAX_TIME_MS, SECOND_MS, format_iso
+from locowatch.model.times import MAX_TIME_MS, SECOND_MS, format_iso, to_datetime, to_ms
 
 log = logging.getLogger(__name__)
 
 # Loggers write the frames of several buses slightly out of order.
 DISORDER_MS = 1_000
 DEFAULT_SPACING_MS = 10.0
+NO_DATE = "has no date; say when it begins with --start, such as --start 2026-03-01T08:30:00Z"
 
 _SAMPLE_FRAMES = 5_000
 # PGNs that the standard repeats at a fixed period, in ms. Slow ones first: makers alter those least.
@@ -24,7 +26,13 @@ _PERIODS_MS = {65262: 1000, 65276: 1000, 65263: 500, 65270: 500, 65266: 100, 652
 Timed = tuple[int, Frame]
 
 
-def timed_frames(path: Path, read: Callable[[Reject], Iterator[Frame]], reject: Reject) -> Iterator[Timed]:
+def timed_frames(
+    path: Path,
+    read: Callable[[Reject], Iterator[Frame]],
+    reject: Reject,
+    zone: ZoneInfo | None,
+    dated_only: bool,
+) -> Iterator[Timed]:
     """`read` starts the log afresh each time: one without a date is read twice, to find its length."""
     frames = read(reject)
     sample = list(islice(frames, _SAMPLE_FRAMES))
@@ -39,11 +47,17 @@ def timed_frames(path: Path, read: Callable[[Reject], Iterator[Frame]], reject: 
     if not any(stamp >= DATED_FROM_S for stamp in stamps):
         last_ms = max(time_ms for time_ms, _ in _in_order(_stamped(read(_ignore), spacing_ms), _ignore))
         if last_ms < DATED_FROM_S * SECOND_MS:
+            if dated_only:
+                raise InputError(f"{path} {NO_DATE}")
             saved_ms = int(path.stat().st_mtime) * SECOND_MS
             shift_ms = max(0, saved_ms - last_ms) // SECOND_MS * SECOND_MS
             log.warning(
                 "%s has no date; assuming that it ends when it was saved, %s", path, format_iso(saved_ms)
             )
+    elif zone:
+        # A logger counts on from its start, so the offset of that moment holds throughout.
+        local_ms = int(min(next(stamp for stamp in stamps if stamp >= DATED_FROM_S) * SECOND_MS, MAX_TIME_MS))
+        shift_ms = to_ms(to_datetime(local_ms).replace(tzinfo=zone)) - local_ms
     for time_ms, frame in _in_order(_stamped(chain(sample, frames), spacing_ms), reject):
         yield time_ms + shift_ms, frame
 
