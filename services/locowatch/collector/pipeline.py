@@ -22,6 +22,7 @@ from locowatch.model.times import Clock, system_clock
 from locowatch.site import Site
 from locowatch.store.gaps import record_gap
 from locowatch.store.ledger import Ledger, upsert
+from locowatch.store.lifecycle.onboard import record_onboard
 from locowatch.store.quarantine import put_in_quarantine
 from locowatch.store.schema import spools
 from locowatch.wire.body import Body, encode_pieces
@@ -102,7 +103,7 @@ class _Visit:
         for message in messages:
             try:
                 if message.channel == "status":
-                    self._note_status(Status.decode(message.payload), summary)
+                    self._note_status(unit, message, summary)
                 else:
                     envelope = Envelope.decode(message.payload)
                     by_spool[envelope.spool].append(envelope)
@@ -140,10 +141,15 @@ class _Visit:
         self.outcome.counts.update(repeats=admission.repeats)
         self.outcome.acks.append((unit.id, admission.ack()))
 
-    def _note_status(self, status: Status, summary: UnitSummary) -> None:
+    def _note_status(self, unit: Unit, message: Message, summary: UnitSummary) -> None:
+        status = Status.decode(message.payload)
         summary.heard(self._now_ms, status.link)
         if status.link != "lost":
-            summary.set_status(status.model_dump(mode="json", exclude={"latest"}))
+            summary.set_status(status.model_dump(mode="json", exclude={"latest", "alarms"}))
+        if status.alarms:
+            latest_ms = self._now_ms + MAX_AHEAD_MS
+            for reason in record_onboard(self._tx, self._site, unit, status.alarms, self._now_ms, latest_ms):
+                self.quarantine(message, "malformed", reason)
         if status.latest_ms is not None and status.latest_ms < self._now_ms + MAX_AHEAD_MS:
             describe = self._site.fleet.catalogue.describe
             summary.add_readings(

@@ -9,12 +9,14 @@ from sqlalchemy import RowMapping
 
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Verdict
 from locowatch.model.fleet import Unit
-from locowatch.model.times import MINUTE_MS
+from locowatch.model.times import DAY_MS, MINUTE_MS
 from locowatch.store.queries.alarms import active_alarms
 from locowatch.store.queries.units import heard_units
 from locowatch.web.backend import Backend
 
 STALE_AFTER_MS = 2 * MINUTE_MS
+# A parked locomotive's controllers are off, so a signal counts as lacking only after this long.
+LACKING_AFTER_MS = 7 * DAY_MS
 
 Freshness = Literal["live", "stale", "never"]
 
@@ -24,7 +26,7 @@ class Standing:
     unit: Unit
     now_ms: int
     alarms: Sequence[RowMapping]
-    """The active ones, worst first."""
+    """The active ones, worst first. Shelved and closed ones count too, as the fault is still there."""
     link: Literal["up", "closed", "lost"] | None
     last_seen_ms: int | None
     diagnosed_ms: int | None
@@ -76,6 +78,12 @@ class Standing:
         if self.verdict is None or (self.verdict == "run" and not self.current):
             return "unknown"
         return self.verdict
+
+    @property
+    def signals(self) -> list[str]:
+        """Those that it sends."""
+        newest_ms = self.data_ms or 0
+        return [name for name, (time_ms, _) in self.latest.items() if newest_ms - time_ms <= LACKING_AFTER_MS]
 
     def is_recent(self, signal: str) -> bool:
         """False for a signal that fell silent while the unit's others went on."""

@@ -9,6 +9,7 @@ from locowatch.model.fleet import Unit
 from locowatch.model.span import Span
 from locowatch.site import Site
 from locowatch.store.spells import record_spells
+from locowatch.store.tables.alarms import RULES
 
 
 class AlarmAnalysis:
@@ -21,7 +22,7 @@ class AlarmAnalysis:
         self._changed += self._diagnoser.feed(batch)
 
     def record(self, tx: Connection, span: Span) -> None:
-        record_spells(tx, self._site, self._unit, "rules", span, self._changed, self._diagnoser.active)
+        record_spells(tx, self._site, self._unit, RULES, span, self._changed, self._diagnoser.active)
 
     def dump(self) -> bytes:
         return self._diagnoser.dump()

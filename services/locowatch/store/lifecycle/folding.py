@@ -57,7 +57,8 @@ class Folding:
         self._extend(record, spell)
         self._changed.add(record.id)
         row = {"id": key, "unit": self._unit.id, "origin": origin, "alarm_id": record.id}
-        upsert(self._tx, spells, [row | asdict(spell)])
+        reported_ms = self._span.now_ms if origin == ON_BOARD else None
+        upsert(self._tx, spells, [row | asdict(spell) | {"reported_ms": reported_ms}])
 
     def end(self, origin: str, spell: Alarm) -> None:
         """Ends the spell if it is stored and active, and changes nothing else of it."""

@@ -6,6 +6,7 @@ from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Larg
 
 from locowatch.store.schema import SERIAL, metadata
 
+RULES = "rules"
 # The origins of spells that the depot did not find in samples.
 ON_BOARD = "on_board"
 UNCONFIRMED = "unconfirmed"
@@ -36,6 +37,8 @@ spells = Table(
     *_finding(),
     Column("origin", String, nullable=False),
     Column("alarm_id", String, nullable=False),
+    # When the agent first told of it, by the depot's clock. Null for those found at the depot.
+    Column("reported_ms", BigInteger),
     Index(None, "unit", "raised_ms"),
     Index(None, "alarm_id", "start_ms"),
     Index(None, "origin", "unit"),

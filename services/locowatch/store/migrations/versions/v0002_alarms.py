@@ -28,6 +28,7 @@ def upgrade() -> None:
         sa.Column("end_ms", sa.BigInteger(), nullable=True),
         sa.Column("engine_hours", sa.Double(), nullable=True),
         sa.Column("origin", sa.String(), nullable=False),
+        sa.Column("reported_ms", sa.BigInteger(), nullable=True),
         sa.Column("alarm_id", sa.String(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
     )

@@ -27,6 +27,7 @@ function timeLabels(_plot, ticks, _axis, _space, stepS) {
 export class Chart {
   #spec; #words; #figure; #plot; #readouts; #noData; #resizes; #colours;
   #lines = [];
+  #marks = [];
   #stepMs = 0;
   #retheme = () => {
     this.#readColours();
@@ -55,8 +56,9 @@ export class Chart {
     document.addEventListener("locowatch:theme", this.#retheme);
   }
 
-  /** `series` is an answer of the series API. */
-  show(series) {
+  /** `series` is an answer of the series API, and `marks` are times that get an upright line. */
+  show(series, marks = []) {
+    this.#marks = marks;
     this.#stepMs = series.step_ms;
     this.#lines = this.#spec.lines.map(({ signal }) => runsOf(series.signals[signal], series.step_ms));
     const extents = this.#spec.lines.flatMap(({ signal, label }) => {
@@ -121,7 +123,7 @@ export class Chart {
       this.#noData.style.outlineColor = `var(${name})`;
       return getComputedStyle(this.#noData).outlineColor;
     };
-    this.#colours = { text: resolve("--muted"), grid: resolve("--line"), lines: DASHES.map((_, index) => resolve(`--line-${index + 1}`)) };
+    this.#colours = { text: resolve("--muted"), grid: resolve("--line"), mark: resolve("--warning-fill"), lines: DASHES.map((_, index) => resolve(`--line-${index + 1}`)) };
   }
 
   #draw(plot) {
@@ -133,6 +135,8 @@ export class Chart {
     ctx.beginPath();
     ctx.rect(bbox.left - 3 * pixel, 0, bbox.width + 6 * pixel, bbox.top + bbox.height + 3 * pixel);
     ctx.clip();
+    ctx.fillStyle = this.#colours.mark;
+    for (const time of this.#marks) ctx.fillRect(plot.valToPos(time / 1000, "x", true) - pixel, bbox.top, 2 * pixel, bbox.height);
     Object.assign(ctx, { lineWidth: 1.5 * pixel, lineJoin: "round" });
     this.#lines.forEach((runs, index) => {
       ctx.strokeStyle = ctx.fillStyle = this.#colours.lines[index];

@@ -1,0 +1,17 @@
+"""Ends shelves, reopens alarms that were closed uncured, and settles those that only an agent reported."""
+
+from collections.abc import Callable
+
+from locowatch.jobs.base import Job, JobContext
+from locowatch.store.lifecycle.timers import expire_shelves, reopen_uncured, settle_onboard
+
+
+def _make(context: JobContext) -> Callable[[], None]:
+    def step() -> None:
+        for timer in (expire_shelves, reopen_uncured, settle_onboard):
+            timer(context.ledger, context.site(), context.clock())
+
+    return step
+
+
+JOB = Job("alarm timers", _make, idle_s=5)
