@@ -2,6 +2,7 @@
 
 import json
 import math
+import zlib
 from collections.abc import Mapping
 from functools import cache
 
@@ -21,6 +22,7 @@ SCALE = 1000
 Bands = dict[str, list[int]]
 
 _BLOCKS_A_DAY = DAY_MS // BLOCK_MS
+_NO_PEAK = -1e15
 _ENGINE = "engine_speed_rpm"
 # The state remembers no longer than the longest warm-up and lag that an indicator may have.
 _MAX_RUN, _MAX_RECENT = 25, 12
@@ -34,13 +36,16 @@ class DailySums:
         self._names = list(
             dict.fromkeys([_ENGINE, *(s for each in indicators.values() for s in each.signals)])
         )
+        self._watched = zlib.crc32(" ".join([*indicators, *self._names]).encode())
         saved = json.loads(state) if state else {}
-        if saved.get("version") != VERSION or saved["names"] != self._names:
+        if saved.get("version") != VERSION or saved["watched"] != self._watched:
             saved = {}
         self.block: int = saved.get("block", -1)
         """The block that is still open, counted from 1970."""
         # Each signal's sum, then each one's count, then the count of rows with the engine stopped.
         self._open: list[int] = saved.get("open", [])
+        # The worst reading of each indicator in it, signed so that higher is worse.
+        self._peaks: list[float] = saved.get("peaks", [])
         self._run: int = saved.get("run", 0)
         self._recent: dict[str, list[int]] = saved.get("recent", {})
         self._today: dict[str, Bands] = saved.get("today", {})
@@ -56,19 +61,23 @@ class DailySums:
         blocks = batch.time_ms // BLOCK_MS
         starts = [0, *(np.flatnonzero(blocks[1:] != blocks[:-1]) + 1).tolist()]
         totals = np.add.reduceat(terms, starts, axis=1).T.tolist()
-        for block, sums in zip(blocks[starts].tolist(), totals, strict=True):
+        signed = [each.sign * values[self._names.index(each.signal)] for each in self._indicators.values()]
+        worst = np.maximum.reduceat(np.fmax(signed, _NO_PEAK), starts, axis=1).T.tolist()
+        for block, sums, peaks in zip(blocks[starts].tolist(), totals, worst, strict=True):
             if block == self.block:
                 self._open = [a + b for a, b in zip(self._open, sums, strict=True)]
+                self._peaks = list(map(max, self._peaks, peaks))
             else:
                 self._close(block)
-                self.block, self._open = block, sums
+                self.block, self._open, self._peaks = block, sums, peaks
 
     def dump(self) -> bytes:
         state = {
             "version": VERSION,
-            "names": self._names,
+            "watched": self._watched,
             "block": self.block,
             "open": self._open,
+            "peaks": [int(peak) for peak in self._peaks],
             "run": self._run,
             "recent": self._recent,
             "today": self._today,
@@ -97,7 +106,7 @@ class DailySums:
             self._run, self._recent = 0, {}
 
     def _add(self, means: Mapping[str, int]) -> None:
-        for name, indicator in self._indicators.items():
+        for (name, indicator), peak in zip(self._indicators.items(), self._peaks, strict=True):
             if self._run * BLOCK_MIN <= indicator.warm_up_min or indicator.signal not in means:
                 continue
             conditions = [means[each.signal] for each in indicator.conditions if each.signal in means]
@@ -106,15 +115,18 @@ class DailySums:
             recent = self._recent[indicator.duty.signal]
             duty = round(math.fsum(map(float.__mul__, _weights(indicator.duty.lag_min, len(recent)), recent)))
             score = round(indicator.score(means[indicator.signal] / SCALE) * SCALE)
+            worst = (
+                round(indicator.score(indicator.sign * peak / SCALE) * SCALE) if indicator.peaks else score
+            )
             bands = self._today.setdefault(name, {})
             key = str(int(duty / SCALE // indicator.duty.step))
             if band := bands.get(key):
                 band[0] += 1
-                band[1] = max(band[1], score)
+                band[1] = max(band[1], worst)
                 for place, term in enumerate((score, duty, *conditions), 2):
                     band[place] += term
             else:
-                bands[key] = [1, score, score, duty, *conditions]
+                bands[key] = [1, worst, score, duty, *conditions]
 
 
 @cache

@@ -81,7 +81,7 @@ class Fit:
     @cached_property
     def strain(self) -> Values:
         """From 0 in the easiest cell to 1 in the hardest."""
-        strain = self.cells.influences @ np.array([1, *(each.strain for each in self.indicator.conditions)])
+        strain = self._raw_strain
         scaled: Values = 1 - (strain.max() - strain) / max(np.ptp(strain), self.indicator.duty.step)
         return scaled
 
@@ -127,7 +127,9 @@ class Fit:
     @cached_property
     def step(self) -> Event:
         """The likeliest sudden and lasting change, in either direction."""
-        support = self._match(np.triu(np.ones((len(self.ago),) * 2))[1:]).support.max(axis=0)
+        steps = self._match(np.triu(np.ones((len(self.ago),) * 2))[1:])
+        # A hidden drift comes to light suddenly, so only what shows at every duty counts as a step.
+        support = steps.support[self.gains.min(axis=1) > 0].max(axis=0)
         return Event(int(self.cells.days[1 + support.argmax()]), float(support.max()) / self.variance)
 
     @cached_property
@@ -156,6 +158,10 @@ class Fit:
         return normal
 
     @property
+    def _raw_strain(self) -> Values:
+        return self.cells.influences @ np.array([1, *(each.strain for each in self.indicator.conditions)])
+
+    @property
     def _centred(self) -> Values:
         centred: Values = self.cells.score - self.cells.score.mean()
         return centred
@@ -178,6 +184,10 @@ class Fit:
         indicator, influences = self.indicator, self.cells.influences
         places = (influences - influences.mean(axis=0)) / [each.span for each in indicator.influences]
         slopes = places * [each.effect for each in indicator.influences]
+        if knee := indicator.knee:
+            knots = np.arange(knee.above, self._raw_strain.max(), indicator.duty.step / 4)
+            beyond = np.maximum(np.subtract.outer(self._raw_strain, knots), 0)
+            slopes = np.hstack([slopes, beyond * knee.slope / 2])
         distance = np.sqrt(3 * sum(np.subtract.outer(column, column) ** 2 for column in places.T))
         bends = indicator.bend**2 * (1 + distance) * np.exp(-distance)
         covariance: Values = (30 * indicator.notable) ** 2 + slopes @ slopes.T + bends
@@ -203,5 +213,6 @@ class Fit:
 
     def _match(self, shapes: Values) -> Match:
         matrices, pulls = self._by_day
-        precision = np.maximum(((shapes @ matrices) * shapes).sum(axis=2), 1e-12)
+        # Doubting huge sizes keeps a drift from growing without bound through days that hide it.
+        precision = ((shapes @ matrices) * shapes).sum(axis=2) + (8 * self.indicator.notable) ** -2
         return Match(pulls @ shapes.T / precision, precision)

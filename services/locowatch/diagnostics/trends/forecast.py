@@ -15,6 +15,7 @@ RECENT_DAYS = 14
 _DRAWS = 400
 # No fit can know that the pace will hold: the spread of its logarithm.
 _PACE_DOUBT = 0.25
+_HIDDEN_SHARE, _HIDDEN_PACE = 0.1, 5.0
 _LEAST_GAIN = 0.02
 
 
@@ -49,6 +50,9 @@ def days_left(fit: Fit, limits: Values) -> DaysLeft:
 
     age, power, halted = (column[course, None] for column in fit.courses)
     pace = np.exp(_PACE_DOUBT * random.standard_normal((_DRAWS, 1))) * (halted == 0)
+    # What a thermostat has hidden so far spreads to more days as it grows, and so outruns what was seen.
+    hidden = (fit.gains == 0).mean(axis=1)[gain, None] > _HIDDEN_SHARE
+    pace *= np.where(hidden, _HIDDEN_PACE ** random.random((_DRAWS, 1)), 1)
     reached = size * (1 + pace * ahead / age) ** power >= needed
     days = np.where(reached.any(axis=1), reached.argmax(axis=1) + random.random(_DRAWS), np.inf)
     likely, soonest, latest = np.quantile(days, [0.5, 0.05, 0.95], method="nearest").tolist()

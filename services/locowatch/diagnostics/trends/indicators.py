@@ -42,6 +42,15 @@ class Condition(Influence):
     """How much of the duty one unit of it is worth."""
 
 
+class Knee(Strict):
+    """Where a regulator runs out of range, even a healthy reading begins to climb."""
+
+    above: float
+    """The least strain at which that may happen."""
+    slope: PositiveFloat
+    """How much steeper it may get, for each unit of strain."""
+
+
 class LimitPoint(Strict):
     name: Name
     """A limit of the rule book."""
@@ -57,11 +66,14 @@ class Indicator(Strict):
     worse: Literal["higher", "lower"]
     logarithmic: bool = False
     limit: tuple[LimitPoint, ...] = Field(min_length=1)
+    peaks: bool = False
+    """Whether single readings are held against the limit, and not five-minute means."""
     warm_up_min: int = Field(ge=5, le=120)
     duty: Duty
     conditions: tuple[Condition, ...] = ()
     shows_under_strain: bool = False
     """Whether a drift may be smaller, or hidden, at light duty."""
+    knee: Knee | None = None
     bend: PositiveFloat
     """How far the healthy reading may depart from a straight line in its influences."""
     scatter: PositiveFloat

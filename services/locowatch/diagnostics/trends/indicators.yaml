@@ -5,13 +5,16 @@ indicators:
     signal: coolant_temp_c
     worse: higher
     limit: [{name: coolant_max_c}]
+    peaks: true
     warm_up_min: 45
     duty: {signal: engine_load_pct, step: 20, lag_min: 5, span: 40, effect: 10}
     # A radiator at full load runs about 60 °C above the air, so a degree weighs as much as 1.6 % of load.
     conditions: [{signal: ambient_temp_c, span: 15, effect: 4, strain: 1.6}]
     shows_under_strain: true
+    # In hot weather the thermostat is wide open, and the coolant follows the air degree for degree.
+    knee: {above: 110, slope: 0.6}
     bend: 3
-    scatter: 1.2
+    scatter: 0.9
     swing: 0.5
     notable: 3
 

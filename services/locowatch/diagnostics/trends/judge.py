@@ -19,12 +19,13 @@ WINDOW_DAYS = 90
 MIN_DAYS = 7
 WARN_WITHIN_DAYS = 60
 
-# Falls in chi-square. A drift needs five standard deviations to be believed, and three to stay so.
-_DRIFT, _STILL_DRIFT = 25, 9
+# Falls in chi-square. A drift needs 4.5 standard deviations to be believed, and three to stay so.
+_DRIFT, _STILL_DRIFT = 20, 9
 # By how much one account must beat another.
 _BEATS_STEP, _DECISIVE = 2, 12
 _STEP_LASTED_DAYS = 5
 _CALM_DAYS = 14
+_LIKE_STRAIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -101,26 +102,29 @@ def _is_drift(fit: Fit) -> bool:
     """A jump is a fault or a new sensor, for the rules to judge, and has no pace to project."""
     if fit.support < _DRIFT or fit.size < fit.indicator.notable:
         return False
-    return fit.support >= fit.step.support + _BEATS_STEP and fit.support >= fit.repair.support - _BEATS_STEP
+    return fit.support >= fit.step.support + _BEATS_STEP and not _is_repaired(fit, _BEATS_STEP)
+
+
+def _is_repaired(fit: Fit, margin: float) -> bool:
+    repair, cells = fit.repair, fit.cells
+    if repair.support < max(_DRIFT, fit.support + margin):
+        return False
+    # Cool or easy days hide a drift as well as a repair does.
+    since = cells.day >= repair.day
+    before = ~since & (cells.day >= cells.days[cells.days < repair.day][-3:][0])
+    as_hard = fit.strain[since].max() >= fit.strain[before].max() - _LIKE_STRAIN
+    return bool(as_hard) or not fit.indicator.shows_under_strain
 
 
 def _restart_day(fit: Fit, track: Track) -> int | None:
     """The day since which the unit has been another machine."""
-    days, step = fit.cells.days, fit.step
-    if track.warning is None:
-        jumped = step.support >= max(_DRIFT, fit.support + _DECISIVE)
-        return step.day if jumped and (days >= step.day).sum() >= _STEP_LASTED_DAYS else None
-    repair = fit.repair
-    if repair.support < max(_DRIFT, fit.support + _DECISIVE) or (days >= repair.day).sum() < 2:
-        return None
-    if fit.indicator.shows_under_strain:
-        # Cool or easy days hide a drift as well as a repair does.
-        since = fit.cells.day >= repair.day
-        before = ~since & (fit.cells.day >= days[days < repair.day][-3:][0])
-        if fit.strain[since].max() < fit.strain[before].max() - 0.1:
-            return None
-    # The day of the repair may hold readings from before it.
-    return repair.day + 1
+    days = fit.cells.days
+    if track.warning:
+        repaired = _is_repaired(fit, _DECISIVE) and (days >= fit.repair.day).sum() >= 2
+        # The day of the repair may hold readings from before it.
+        return fit.repair.day + 1 if repaired else None
+    jumped = fit.step.support >= max(_DRIFT, fit.support + _DECISIVE)
+    return fit.step.day if jumped and (days >= fit.step.day).sum() >= _STEP_LASTED_DAYS else None
 
 
 def _ended(track: Track, day: int) -> Alarm | None:

@@ -82,12 +82,12 @@ def drift_sentence(indicator: Indicator, picture: Picture, age: float, left: Day
         return said
     limit = f"the limit of {_amount(indicator.signal, picture.limit)}"
     if left.latest == 0:
-        return f"{said}, and it has reached {limit}"
+        return f"{said}. It has reached {limit}"
     if left.likely is None:
-        return f"{said}, and it is unlikely to reach {limit} within {HORIZON_DAYS} days"
+        return f"{said}. It is unlikely to reach {limit} within {HORIZON_DAYS} days"
     when = {0: "within a day", 1: "in about a day"}.get(int(left.likely), f"in about {left.likely:.0f} days")
     latest = f"over {HORIZON_DAYS}" if left.latest is None else f"{left.latest:.0f}"
-    return f"{said}, and it will reach {limit} {when} ({left.soonest:.0f} to {latest} days)"
+    return f"{said}. It is expected to reach {limit} {when} ({left.soonest:.0f} to {latest} days)"
 
 
 def _reads(indicator: Indicator, picture: Picture) -> str:
