@@ -1,6 +1,10 @@
 """Where the rest of the server leaves what people should be told."""
 
-from sqlalchemy import Connection
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, Insert, Table
 from sqlalchemy.dialects import postgresql, sqlite
 
 from locowatch.model.notice import Notice
@@ -10,10 +14,9 @@ MAX_TITLE_CHARS = 300
 MAX_TEXT_CHARS = 20_000
 MAX_ATTACHMENT_BYTES = 10_000_000
 
-_INSERT_NEW = {
-    "sqlite": sqlite.insert(notices).on_conflict_do_nothing(),
-    "postgresql": postgresql.insert(notices).on_conflict_do_nothing(),
-}
+WITHOUT_ATTACHMENT = tuple(column for column in notices.c if column.name != "attachment")
+# What a notice becomes when nobody is left to tell.
+SPENT = {"stage": "spent", "title": "", "text": "", "attachment_name": None, "attachment": None}
 
 
 def post_notice(tx: Connection, notice: Notice, now_ms: int) -> None:
@@ -40,4 +43,17 @@ def post_notice(tx: Connection, notice: Notice, now_ms: int) -> None:
         "posted_ms": now_ms,
         "stage": "posted",
     }
-    tx.execute(_INSERT_NEW[tx.dialect.name], row)
+    insert_new(tx, notices, [row])
+
+
+def insert_new(tx: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert the rows whose primary key is not there yet."""
+    if rows:
+        tx.execute(_insert_new_statement(table, tx.dialect.name), list(rows))
+
+
+@cache
+def _insert_new_statement(table: Table, dialect: str) -> Insert:
+    if dialect == "postgresql":
+        return postgresql.insert(table).on_conflict_do_nothing()
+    return sqlite.insert(table).on_conflict_do_nothing()

@@ -1,0 +1,88 @@
+"""The last stage: a thread for each channel that has something due, so that none holds up another."""
+
+import base64
+import logging
+import threading
+from collections.abc import Callable
+
+from sqlalchemy import RowMapping, select
+
+from locowatch.model.times import Clock
+from locowatch.notify.channels import send
+from locowatch.notify.message import AttachedFile, Message
+from locowatch.site import Site
+from locowatch.store.deliveries import CLAIM_MS, claim_next, record_failure, record_sent, renew_claims
+from locowatch.store.ledger import Ledger, LedgerUnavailableError
+from locowatch.store.tables.notifications import notices
+
+log = logging.getLogger(__name__)
+
+
+class Dispatcher:
+    def __init__(self, ledger: Ledger, site: Callable[[], Site], clock: Clock) -> None:
+        self._ledger = ledger
+        self._site = site
+        self._clock = clock
+        self._threads: dict[str, threading.Thread] = {}
+        self._sending: set[str] = set()
+        self._renewed_ms = 0
+
+    def serve(self, channel_ids: set[str]) -> None:
+        self._renew_claims()
+        for channel in self._site().config.notifications.channels:
+            running = self._threads.get(channel.id)
+            if channel.id in channel_ids and not (running and running.is_alive()):
+                name = f"notify-{channel.id}"
+                thread = threading.Thread(target=self._drain, args=(channel.id,), name=name, daemon=True)
+                self._threads[channel.id] = thread
+                thread.start()
+
+    @property
+    def busy(self) -> bool:
+        return any(thread.is_alive() for thread in self._threads.values())
+
+    def _renew_claims(self) -> None:
+        now_ms = self._clock()
+        if not self._sending:
+            self._renewed_ms = now_ms
+        elif abs(now_ms - self._renewed_ms) > CLAIM_MS // 3:
+            with self._ledger.write() as tx:
+                renew_claims(tx, self._sending.copy(), now_ms)
+            self._renewed_ms = now_ms
+
+    def _drain(self, channel_id: str) -> None:
+        try:
+            while self._send_next(channel_id):
+                pass
+        except LedgerUnavailableError as error:
+            log.error("Channel %s: %s", channel_id, error)
+
+    def _send_next(self, channel_id: str) -> bool:
+        channels = self._site().config.notifications.channels
+        if (channel := next((each for each in channels if each.id == channel_id), None)) is None:
+            return False
+        with self._ledger.write() as tx:
+            if (delivery := claim_next(tx, channel_id, self._clock())) is None:
+                return False
+        self._sending.add(delivery["id"])
+        try:
+            reached = set(delivery["reached"])
+            error = send(channel, self._message_of(delivery), reached, self._clock())
+        finally:
+            self._sending.remove(delivery["id"])
+        with self._ledger.write() as tx:
+            if error is None:
+                record_sent(tx, delivery, self._clock())
+            else:
+                record_failure(tx, delivery, error, reached, self._clock())
+        return True
+
+    def _message_of(self, delivery: RowMapping) -> Message:
+        message = Message.model_validate_json(delivery["message"])
+        if delivery["attachment_of"] is None:
+            return message
+        query = select(notices.c.attachment_name, notices.c.attachment)
+        with self._ledger.read() as tx:
+            name, content = tx.execute(query.where(notices.c.id == delivery["attachment_of"])).one()
+        attached = AttachedFile(name=name, content_base64=base64.b64encode(content).decode())
+        return message.model_copy(update={"attachment": attached})
