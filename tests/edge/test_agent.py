@@ -5,16 +5,20 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from itertools import groupby
 
 import pytest
 import yaml
 
 from locowatch.edge.agent import Agent
+from locowatch.edge.clock import Machine
 from locowatch.edge.config import load_agent_config
+from locowatch.edge.spool import entries_of
 from locowatch.frames.python_can import can
 from locowatch.model.errors import ConfigError
 from locowatch.model.times import format_iso, system_clock
-from locowatch.wire.messages import Status
+from locowatch.wire.body import Body
+from locowatch.wire.messages import Ack, Status
 from locowatch.wire.topics import topic
 from tests.support.edge import START_MS, Receiver, rows
 from tests.support.mosquitto import Mosquitto
@@ -42,7 +46,11 @@ class Depot(Receiver):
     def hear(self, name, payload):
         self.channels.append(name.rpartition("/")[2])
         if self.channels[-1] == "status":
-            self.statuses.append(Status.decode(payload))
+            self.statuses.append(status := Status.decode(payload))
+            if self.answering and status.clock_query is not None:
+                self.link.publish(
+                    topic("u1", "ack"), Ack.telling_time(status.clock_query, system_clock()).encode()
+                )
         elif self.answering:
             self.link.publish(topic("u1", "ack"), self.take(payload).encode())
 
@@ -114,6 +122,34 @@ def test_status_goes_first_and_the_brokers_word_frees_nothing(depot):
     assert depot.wait_for_link("closed").spool_batches == 0
 
 
+def test_a_new_alarm_goes_ahead_of_the_backlog_with_the_state_of_the_sources(depot):
+    agent = Agent(load_agent_config(depot.config(sources=[virtual("alarm")], batch_seconds=600)))
+    with can.Bus("alarm", "virtual") as bus, running(agent):
+        wait_for(lambda: agent.clock.confirmed_by)
+        depot.answering = False
+        agent.spool.append(entries_of(Body(rows(0, 5000))))
+        (status, *_) = wait_for(
+            lambda: bus.send(SPN_110_FMI_0) or [each for each in depot.statuses if each.alarms]
+        )
+        assert agent.spool.backlog().batches == 2
+    assert [alarm.code for alarm in status.alarms] == ["SPN 110 FMI 0"]
+    assert [source.type for source in status.sources] == ["j1939"]
+
+
+def test_a_stale_clock_sends_nothing_until_the_depot_has_told_the_time(depot):
+    config = load_agent_config(depot.config(sources=[virtual("stale")], batch_seconds=1))
+    agent = Agent(config, Machine(system=lambda: system_clock() - 86_400_000))
+    depot.answering, before_ms = False, system_clock()
+    with can.Bus("stale", "virtual") as bus, running(agent):
+        wait_for(lambda: bus.send(ENGINE_AT_650_RPM) or (agent.spool.backlog().batches and depot.statuses))
+        assert "data" not in depot.channels
+        depot.answering = True
+        wait_for(lambda: depot.times)
+    assert all(before_ms - 2000 <= time_ms <= system_clock() + 1000 for time_ms in depot.times)
+    assert not any(body.clock_unsure for body in depot.bodies)
+    assert all(each.latest_ms is None or each.latest_ms > before_ms - 2000 for each in depot.statuses)
+
+
 def test_buses_are_read_apart_and_in_silence_and_a_failing_one_comes_back(depot, monkeypatch, caplog):
     real_bus, unplugged = can.Bus, {"first"}
 
@@ -147,7 +183,7 @@ def test_an_orderly_stop_delivers_the_open_batch(depot):
     agent = Agent(load_agent_config(depot.config(sources=[virtual("open")], batch_seconds=600)))
     with can.Bus("open", "virtual") as bus, running(agent):
         depot.wait_for_link("up")
-        wait_for(lambda: bus.send(ENGINE_AT_650_RPM) or len(agent.uplink._newest))
+        wait_for(lambda: bus.send(ENGINE_AT_650_RPM) or len(agent.reporter._newest[0]))
         assert not depot.bodies
     assert depot.times
     assert depot.wait_for_link("closed").spool_batches == 0
@@ -161,7 +197,7 @@ def test_the_depot_learns_how_the_agent_ended(depot, how, state):
         depot.wait_for_link("up")
         assert agent.stop(how) == (0 if state == "closed" else -how)
     depot.wait_for_link(state)
-    assert [each.link for each in depot.statuses] == ["up", state]
+    assert [link for link, _ in groupby(each.link for each in depot.statuses)] == ["up", state]
     assert "Traceback" not in agent.output
 
 
@@ -211,6 +247,10 @@ def test_a_replay_imports_none_of_the_servers_libraries(depot):
         ("batch_second: 5", "did you mean 'batch_seconds'"),
         ("sources: [{type: j1939, interface: socketkan, channel: can0}]", "did you mean 'socketcan'"),
         ("sources: [{type: j1938, interface: virtual, channel: a}]", r"sources\[0\].type"),
+        ("limits: {coolant_hot: 3}", "agent.yaml:2: limits: unknown limit"),
+        ("rule_files: [none.yaml]", "none.yaml"),
+        ("cab: {password_hash: secret}", "locowatch edge password"),
+        ("cab: {gauges: [speed_km]}", "did you mean 'speed_kmh'"),
         ("broker: {tls: {ca_file: none.crt}}", "none.crt"),
     ],
 )

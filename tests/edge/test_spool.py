@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from locowatch.edge.clock import Stamp
-from locowatch.edge.spool import Spool, entries_of
+from locowatch.edge.spool import Spool, Stamp, entries_of
 from locowatch.edge.spool import spool as spool_module
 from locowatch.model.batch import Batch
 from locowatch.model.errors import ConfigError
@@ -58,8 +57,8 @@ def test_a_second_agent_another_unit_and_a_newer_version_are_refused(tmp_path):
 
 def test_others_can_read_the_spool_and_its_stamps_while_it_is_open(tmp_path):
     with opened(tmp_path) as spool:
-        spool.append(entries_of(Body(rows(0)), Stamp("boot", START_MS - 5000)))
-        assert sql(tmp_path, "SELECT boot_id, monotonic_ms FROM batches") == [("boot", 5000)]
+        spool.append(entries_of(Body(rows(0)), Stamp("first", 5000)))
+        assert sql(tmp_path, "SELECT stretch, offset_ms FROM batches") == [("first", 5000)]
 
 
 def test_the_cap_leaves_one_gap_at_the_head(tmp_path):

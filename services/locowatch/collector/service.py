@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
@@ -18,6 +19,8 @@ from locowatch.site import Site
 from locowatch.store.history.base import History
 from locowatch.store.ledger import Ledger
 from locowatch.store.samples import SampleReader
+from locowatch.wire.errors import WireError
+from locowatch.wire.messages import Ack, Status
 from locowatch.wire.topics import COLLECTOR_USER, split_topic, topic
 from locowatch.worker import Worker
 
@@ -49,6 +52,7 @@ class Collector:
         clock: Clock,
     ) -> None:
         self.intake = Intake()
+        self._clock = clock
         self._pipeline = Pipeline(ledger, site, clock)
         self._drain = Drain(ledger, history, site, clock)
         self._rework = Rework(ledger, SampleReader(ledger, history), site, clock)
@@ -97,6 +101,15 @@ class Collector:
     def _receive(self, name: str, payload: bytes) -> None:
         if (parts := split_topic(name)) and not self.intake.put(*parts, payload):
             self._counters["deferred"].inc()
+        elif parts and parts[1] == "status" and b'"clock_query"' in payload:
+            self._tell_time(parts[0], payload)
+
+    def _tell_time(self, unit: str, payload: bytes) -> None:
+        """At once, since any wait in the intake would count as an error of the unit's clock."""
+        # The pipeline puts an unreadable status in quarantine.
+        with suppress(WireError):
+            if (query := Status.decode(payload).clock_query) is not None:
+                self._link.publish(topic(unit, "ack"), Ack.telling_time(query, self._clock()).encode(), qos=0)
 
     def _commit_group(self) -> None:
         if not self.intake.wait(timeout_s=0.2):

@@ -1,20 +1,15 @@
 """Merges the live sources into one stream of rows, and hands it on in batches."""
 
-import logging
 import threading
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 
 from locowatch.edge.batcher import Batcher
-from locowatch.edge.clock import Stamp, SteadyClock
+from locowatch.edge.clock import SteadyClock
+from locowatch.edge.spool import Stamp
 from locowatch.frames.sampler import Sampler
 from locowatch.model.batch import CONTROL_SOURCE, ActiveCode, Batch, CodeReport
 from locowatch.model.signals import Catalogue
 from locowatch.model.validation import SENSOR_ERROR
-from locowatch.wire.body import Body
-
-log = logging.getLogger(__name__)
 
 _SHORTEST_TICK_MS = 200
 _LONGEST_TICK_MS = 1_000
@@ -56,7 +51,7 @@ class Inlet:
                 return
             if value != SENSOR_ERROR:
                 merged.rank_of_signal[name] = self._rank
-        merged.sampler.reading(time_ms, name, value)
+        merged.sampler.reading(time_ms - merged.clock.stamp.offset_ms, name, value)
 
     def codes(self, report: CodeReport) -> None:
         if report.source == CONTROL_SOURCE:
@@ -65,14 +60,23 @@ class Inlet:
             by_rank[self._rank] = report.codes
             joined = {each.code: each for codes in by_rank.values() for each in codes}
             report = report._replace(codes=tuple(joined.values()))
-        self._merged.sampler.codes(report)
+        self._merged.sampler.codes(
+            report._replace(time_ms=report.time_ms - self._merged.clock.stamp.offset_ms)
+        )
 
     def reject(self, reason: str, count: int = 1) -> None:
         self._merged.sampler.reject(reason, count)
 
+    def true_time(self, time_ms: int, utc_ms: int) -> None:
+        """A valid GPS fix says that it is `utc_ms` at the inlet's `time_ms`."""
+        self._merged.clock.heard_gps(time_ms, utc_ms)
+
 
 class Recorder:
-    """One thread calls `tick` and `finish`; the inlets may be used from any."""
+    """Safe to use from any thread.
+
+    Rows are gathered in steady time, so a correction of the clock cannot lose or repeat one.
+    """
 
     def __init__(
         self,
@@ -80,69 +84,54 @@ class Recorder:
         batch_seconds: float,
         catalogue: Catalogue,
         clock: SteadyClock,
-        on_rows: Callable[[Batch], None],
-        on_batch: Callable[[Body, Stamp], None],
+        on_rows: Callable[[Batch, Stamp], bool],
+        on_batch: Callable[[Batch, Stamp], None],
     ) -> None:
-        self._new_sampler = partial(Sampler, rate_hz, catalogue)
-        self._merged = _Merged(self._new_sampler(), clock)
+        """`on_rows` says whether they are urgent, which closes the batch."""
+        self._merged = _Merged(Sampler(rate_hz, catalogue), clock)
         self._batcher = Batcher(batch_seconds)
         self._clock = clock
         self._on_rows = on_rows
         self._on_batch = on_batch
-        self._period_ms = self._merged.sampler.period_ms
-        self._steps_back = 0
-        self._used_until_ms = -1
-        self._overlaps = False
+        self._ticking = threading.Lock()
 
     def inlet(self, rank: int) -> Inlet:
         """Of two inlets that give a signal, the one of lower rank is used."""
         return Inlet(self._merged, rank)
 
     def seconds_to_tick(self) -> float:
-        tick_ms = max(_SHORTEST_TICK_MS, min(self._period_ms, _LONGEST_TICK_MS))
-        return (tick_ms - self._clock.now() % tick_ms + 2) / 1000
+        tick_ms = max(_SHORTEST_TICK_MS, min(self._merged.sampler.period_ms, _LONGEST_TICK_MS))
+        return (tick_ms - self._clock.steady() % tick_ms + 2) / 1000
 
     def tick(self) -> None:
-        merged = self._merged
-        with merged.lock:
-            stamp = self._clock.stamp
-            step_ms = self._clock.follow()
-            now_ms = self._clock.now()
-            if step_ms:
-                rows, merged.sampler = merged.sampler.finish(), self._new_sampler()
-            else:
-                rows = merged.sampler.take(now_ms)
-        self._add(rows)
-        if step_ms or self._batcher.due(now_ms):
-            self._close(now_ms, stamp)
-        if step_ms:
-            log.warning("The system clock stepped by %+.0f s; sampling goes on from there", step_ms / 1000)
-        if step_ms < 0:
-            self._steps_back += 1
-            self._used_until_ms = max(self._used_until_ms, now_ms - step_ms + self._period_ms)
+        with self._ticking:
+            self._tick()
 
     def finish(self) -> None:
-        with self._merged.lock:
-            rows = self._merged.sampler.finish()
-        self._add(rows)
-        self._close(self._clock.now(), self._clock.stamp)
+        with self._ticking:
+            self._tick()
+            with self._merged.lock:
+                rows = self._merged.sampler.finish()
+            self._add(rows)
+            self._close(self._clock.steady(), self._clock.stamp)
 
-    def _add(self, rows: Batch) -> None:
-        if not len(rows):
-            return
-        if rows.start_ms <= self._used_until_ms:
-            # These times have been given before, and the depot keeps one sample for each: move off them.
-            self._overlaps = True
-            rows = _shifted(rows, 1 + (self._steps_back - 1) % (self._period_ms - 1))
-        self._on_rows(rows)
+    def _tick(self) -> None:
+        merged, before = self._merged, self._clock.stamp
+        with merged.lock:
+            self._clock.follow()
+            now_ms = self._clock.steady()
+            rows = merged.sampler.take(now_ms)
+        if self._clock.stamp.stretch != before.stretch:
+            self._close(now_ms, before)
+        if self._add(rows) or self._batcher.due(now_ms):
+            self._close(now_ms, self._clock.stamp)
+
+    def _add(self, rows: Batch) -> bool:
         self._batcher.add(rows)
+        stamp = self._clock.stamp
+        return len(rows) > 0 and self._on_rows(rows.shifted(stamp.offset_ms), stamp)
 
     def _close(self, now_ms: int, stamp: Stamp) -> None:
         if len(batch := self._batcher.close(now_ms)):
-            self._on_batch(Body(batch, clock_unsure=self._overlaps), stamp)
-        self._overlaps = False
-
-
-def _shifted(rows: Batch, shift_ms: int) -> Batch:
-    reports = tuple(report._replace(time_ms=report.time_ms + shift_ms) for report in rows.reports)
-    return replace(rows, time_ms=rows.time_ms + shift_ms, reports=reports)
+            self._clock.note_rows(batch.start_ms, batch.end_ms, stamp)
+            self._on_batch(batch.shifted(stamp.offset_ms), stamp)

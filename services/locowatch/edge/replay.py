@@ -14,11 +14,12 @@ from locowatch.edge.agent import BULK_ROWS, Agent
 from locowatch.edge.batcher import Batcher
 from locowatch.edge.clock import monotonic_clock
 from locowatch.edge.spool import entries_of
-from locowatch.frames.recording import read_recording
+from locowatch.frames.recording import RecordingOptions, read_recording
 from locowatch.model.agent_config import AgentConfig
 from locowatch.model.batch import Batch
 from locowatch.model.errors import InputError
 from locowatch.model.j1939_config import J1939Options
+from locowatch.model.source_config import J1939Source
 from locowatch.model.times import SECOND_MS, system_clock
 from locowatch.wire.body import Body
 
@@ -40,17 +41,25 @@ class Outcome:
     refused_batches: int = 0
 
 
-def replay(config: AgentConfig, path: Path, stop: threading.Event, *, paced: bool, now: bool) -> Outcome:
+def replay(
+    config: AgentConfig,
+    path: Path,
+    options: RecordingOptions,
+    stop: threading.Event,
+    *,
+    paced: bool,
+    now: bool,
+) -> Outcome:
     """Returns when the depot has acknowledged everything, or `stop` is set."""
     with closing(Agent(config)) as agent:
-        batches = _read(agent, path, stop, paced, now)
+        batches = _read(agent, path, options, stop, paced, now)
         # A file that cannot be read should say so before any word of the link.
         first = next(batches, None)
         if first is None:
             raise InputError(f"{path}: holds no rows")
         batches = chain([first], batches)
         feed = _Feed(agent, stop)
-        with agent.uplink:
+        with agent.serving():
             if paced:
                 feed.at_recorded_pace(batches, first.start_ms)
             else:
@@ -61,14 +70,16 @@ def replay(config: AgentConfig, path: Path, stop: threading.Event, *, paced: boo
         return feed.outcome
 
 
-def _read(agent: Agent, path: Path, stop: threading.Event, paced: bool, now: bool) -> Iterator[Batch]:
-    sources = agent.config.sources[::-1]
-    options = J1939Options(
-        addresses={name: address for source in sources for name, address in source.addresses.items()},
-        parameters=tuple(dict.fromkeys(table for source in sources for table in source.parameters)),
+def _read(
+    agent: Agent, path: Path, options: RecordingOptions, stop: threading.Event, paced: bool, now: bool
+) -> Iterator[Batch]:
+    buses = [source for source in agent.config.sources[::-1] if isinstance(source, J1939Source)]
+    j1939 = J1939Options(
+        addresses={name: address for bus in buses for name, address in bus.addresses.items()},
+        parameters=tuple(dict.fromkeys(table for bus in buses for table in bus.parameters)),
     )
     rate_hz = agent.config.sample_rate_hz
-    read = partial(read_recording, path, catalogue=agent.catalogue, rate_hz=rate_hz, j1939=options)
+    read = partial(read_recording, path, options, catalogue=agent.catalogue, rate_hz=rate_hz, j1939=j1939)
     if not now:
         return read()
     length_ms = 0
@@ -88,14 +99,13 @@ class _Feed:
         self.outcome = Outcome()
 
     def at_full_speed(self, batches: Iterator[Batch]) -> None:
-        spool, uplink = self._agent.spool, self._agent.uplink
         for piece in (piece for batch in batches for piece in batch.pieces(BULK_ROWS)):
-            uplink.show(piece)
-            for entry in entries_of(Body(piece)):
-                if not self.wait_until(partial(spool.has_room, entry)):
-                    return
-                spool.append([entry])
-                uplink.wake()
+            entries = list(entries_of(Body(piece)))
+            size = sum(len(entry.body) for entry in entries)
+            if not self.wait_until(partial(self._agent.spool.has_room, size)):
+                return
+            self._agent.watch(piece)
+            self._agent.store_entries(entries)
             self._count(piece)
         self.outcome.read_all = True
 
@@ -106,10 +116,8 @@ class _Feed:
         while rest is not None and not self._stop.is_set():
             now_ms = monotonic_clock() + offset_ms
             due = rest.between(0, now_ms + 1)
-            if len(due):
-                self._agent.uplink.show(due)
-                batcher.add(due)
-            if batcher.due(now_ms):
+            batcher.add(due)
+            if (len(due) and self._agent.watch(due)) or batcher.due(now_ms):
                 self._record(batcher.close(now_ms))
             if len(due) == len(rest):
                 rest = next(batches, None)
@@ -130,7 +138,7 @@ class _Feed:
 
     def _record(self, batch: Batch) -> None:
         if len(batch):
-            self._agent.record(batch)
+            self._agent.store(batch)
             self._count(batch)
 
     def _count(self, batch: Batch) -> None:

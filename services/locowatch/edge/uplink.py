@@ -1,18 +1,17 @@
 """The thread that carries the spool to the depot, and tells it how the unit is."""
 
 import logging
-import math
 import threading
 import time
 from collections import deque
-from importlib.metadata import version
+from collections.abc import Callable
 
+from locowatch.edge.clock import SteadyClock
+from locowatch.edge.report import Reporter
 from locowatch.edge.sender import Sender
 from locowatch.edge.spool import Spool
-from locowatch.model.batch import Batch
 from locowatch.model.link_config import BrokerLink
 from locowatch.mqtt.client import MqttLink
-from locowatch.wire.body import MAX_SIGNALS
 from locowatch.wire.errors import WireError
 from locowatch.wire.messages import Ack, Status
 from locowatch.wire.topics import topic
@@ -22,8 +21,9 @@ log = logging.getLogger(__name__)
 HEARTBEAT_S = 60.0
 BACKLOG_STATUS_S = 15.0
 CLOSING_WAIT_S = 3.0
-# In live running, one batch or two may be on their way.
-_BACKLOG_BATCHES = 3
+# The longest pauses between questions for the time: while data waits for the answer, and otherwise.
+_ASK_S = 15.0
+_ASK_CONFIRMED_S = 600.0
 _MAX_WAITING_ACKS = 1_000
 _BUSY_POLL_S = 0.5
 _IDLE_POLL_S = 5.0
@@ -32,7 +32,19 @@ _IDLE_POLL_S = 5.0
 class Uplink:
     """Runs inside `with`."""
 
-    def __init__(self, spool: Spool, unit: str, broker: BrokerLink) -> None:
+    def __init__(
+        self,
+        spool: Spool,
+        unit: str,
+        broker: BrokerLink,
+        reporter: Reporter,
+        clock: SteadyClock,
+        on_time: Callable[[], None],
+    ) -> None:
+        """`on_time` is called when the clock has been told the depot's time."""
+        self.reporter = reporter
+        self._clock = clock
+        self._on_time = on_time
         self._spool = spool
         self._data_topic = topic(unit, "data")
         self._status_topic = topic(unit, "status")
@@ -46,14 +58,14 @@ class Uplink:
             will=(self._status_topic, Status(link="lost").encode()),
         )
         self._sender = Sender(spool, lambda payload: self._publish(self._data_topic, payload))
-        self._agent = f"locowatch {version('locowatch')}"
         self._acks: deque[Ack] = deque(maxlen=_MAX_WAITING_ACKS)
         self._wake = threading.Event()
         self._connections = self._greeted = 0
         self._close_by: float | None = None
-        self._newest = Batch.empty()
-        self._published_at = self._status_at = 0.0
-        self._told_of_backlog = False
+        self._published_at = self._status_at = self._alarms_at = self._ask_at = 0.0
+        self._asked = 0
+        self._told_of_backlog = self._told_time = self._was_confirmed = self._alarm = False
+        self._told_states: list[str] = []
         self._thread = threading.Thread(target=self._run, name=f"uplink-{unit}", daemon=True)
 
     def __enter__(self) -> None:
@@ -64,16 +76,18 @@ class Uplink:
         self._close_by = time.monotonic() + CLOSING_WAIT_S
         self.wake()
         self._thread.join()
-        self._send_status(Status(link="closed"))
+        self._send_status(self.reporter.status(closed=True))
         self._link.stop()
 
-    def wake(self) -> None:
-        """There is something new in the spool."""
+    def wake(self, alarm: bool = False) -> None:
+        """There is something new to send. Word of an `alarm` goes first."""
+        if alarm:
+            self._alarm = True
         self._wake.set()
 
-    def show(self, rows: Batch) -> None:
-        """The last of these rows goes into the next status."""
-        self._newest = rows
+    @property
+    def waiting_batches(self) -> int:
+        return self._spool.backlog().batches
 
     @property
     def problem(self) -> str | None:
@@ -82,7 +96,7 @@ class Uplink:
             return self._link.problem
         if self._sender.refusal:
             return f"the depot takes no data: {self._sender.refusal}"
-        if self._sender.unanswered:
+        if self._sender.unanswered or (self._asked > 1 and not self._clock.confirmed_by):
             return "the broker is connected, but the collector does not answer; is `locowatch serve` running?"
         return None
 
@@ -92,9 +106,15 @@ class Uplink:
 
     def _on_message(self, _topic: str, payload: bytes) -> None:
         try:
-            self._acks.append(Ack.decode(payload))
+            ack = Ack.decode(payload)
         except WireError as error:
             log.warning("Ignored an acknowledgement: %s", error)
+            return
+        if ack.clock_query is not None and ack.now_ms is not None:
+            self._clock.heard_depot(ack.clock_query, ack.now_ms)
+            self._told_time = True
+        else:
+            self._acks.append(ack)
         self.wake()
 
     def _run(self) -> None:
@@ -109,50 +129,67 @@ class Uplink:
                 now >= self._close_by or not self._link.connected or not self._spool.backlog().batches
             ):
                 return
-            waiting = self._sender.retry_at is not None and self._link.connected
+            waiting = (self._sender.retry_at is not None or self._asked) and self._link.connected
             self._wake.wait(_BUSY_POLL_S if waiting or self._close_by else _IDLE_POLL_S)
 
     def _turn(self, now: float) -> None:
+        unanswered = self._sender.unanswered
         while self._acks:
             self._sender.heard(self._acks.popleft(), now)
+        if self._told_time:
+            self._told_time = False
+            self._on_time()
         self._spool.retry_saving()
         connections, busy = self._connections, self._link.queued > 0
         if not connections or not self._link.connected:
             return
-        behind = self._spool.backlog().batches >= _BACKLOG_BATCHES
-        if connections != self._greeted:
-            self._greeted = connections
+        if greeting := connections != self._greeted:
+            self._greeted, self._ask_at, self._asked = connections, now, 0
             self._sender.restart()
-            self._send_status(self._readings())
-        elif behind and now - self._status_at >= BACKLOG_STATUS_S:
-            self._send_status(self._readings())
-        elif (self._told_of_backlog and not behind) or now - self._published_at >= HEARTBEAT_S:
-            self._send_status(Status())
+        # A collector that was away has missed the statuses too.
+        self._report(now, greeting or (unanswered and not self._sender.unanswered))
         self._sender.send(now, busy)
 
-    def _readings(self) -> Status:
-        rows = self._newest
-        if not len(rows):
-            return Status()
-        last = zip(rows.names[:MAX_SIGNALS], rows.values[:, -1].tolist(), strict=False)
-        return Status(
-            latest_ms=rows.end_ms, latest={name: value for name, value in last if math.isfinite(value)}
-        )
+    def _report(self, now: float, afresh: bool) -> None:
+        reporter, confirmed = self.reporter, self._clock.confirmed_by is not None
+        behind, since_s = reporter.behind, now - self._status_at
+        alarm, self._alarm = self._alarm, False
+        # Until the clock is confirmed, a status has neither live readings nor live alarms.
+        news = alarm or afresh or (confirmed and not self._was_confirmed)
+        self._was_confirmed = confirmed
+        if not self._clock.wants_depot_time:
+            self._ask_at, self._asked = now, 0
+        ask = self._clock.wants_depot_time and now >= self._ask_at
+        if news or (behind and since_s >= BACKLOG_STATUS_S):
+            status = reporter.status(readings=True, alarms=news or now - self._alarms_at >= HEARTBEAT_S)
+        elif (
+            ask
+            or (self._told_of_backlog and not behind)
+            or now - self._published_at >= HEARTBEAT_S
+            or self._sources_changed(since_s)
+        ):
+            status = reporter.status()
+        else:
+            return
+        if ask:
+            self._asked += 1
+            self._ask_at = now + min(2 ** min(self._asked, 10), _ASK_CONFIRMED_S if confirmed else _ASK_S)
+            status = status.model_copy(update={"clock_query": self._clock.monotonic()})
+        self._send_status(status)
+
+    def _sources_changed(self, since_s: float) -> bool:
+        told = self._told_states
+        if since_s < (_IDLE_POLL_S if "starting" in told else HEARTBEAT_S):
+            return False
+        return told != [source.state for source in self.reporter.sources()]
 
     def _send_status(self, status: Status) -> None:
-        """Adds what every status says, since each replaces the one before."""
-        backlog = self._spool.backlog()
-        self._told_of_backlog = backlog.batches >= _BACKLOG_BATCHES
-        facts: dict[str, object] = {"agent": self._agent}
-        # A batch or two on their way would stand as a backlog until the next status.
-        if self._told_of_backlog or status.link == "closed":
-            facts |= {
-                "spool_batches": backlog.batches,
-                "spool_bytes": backlog.bytes,
-                "spool_oldest_ms": backlog.oldest_ms,
-            }
+        self._told_of_backlog = status.spool_batches > 0
+        self._told_states = [source.state for source in status.sources]
         self._status_at = time.monotonic()
-        self._publish(self._status_topic, status.model_copy(update=facts).encode())
+        if status.alarms:
+            self._alarms_at = self._status_at
+        self._publish(self._status_topic, status.encode())
 
     def _publish(self, name: str, payload: bytes) -> bool:
         self._published_at = time.monotonic()

@@ -1,14 +1,33 @@
 """The config file of the agent on one locomotive."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from locowatch.model.base import ConfigPath, Id, Strict
+from locowatch.model.base import ConfigPath, Id, Port, Strict
 from locowatch.model.link_config import BrokerLink
 from locowatch.model.signals import Signal, SignalName
 from locowatch.model.source_config import SourceConfig
+
+
+class CabConfig(Strict):
+    host: str = Field("127.0.0.1", min_length=1)
+    port: Port = 8081
+    password_hash: str | None = None
+    """From `locowatch edge password`. Without it, no entry of the fault log can be cleared."""
+    gauges: tuple[SignalName, ...] = Field((), max_length=24)
+    """Left out, the usual ones that the sources deliver."""
+
+    @field_validator("password_hash")
+    @classmethod
+    def _check_hash(cls, given: str | None) -> str | None:
+        if given is not None and not re.fullmatch(
+            r"pbkdf2-sha256:[1-9]\d{0,6}:[0-9a-f]{32}:[0-9a-f]{64}", given
+        ):
+            raise ValueError("this is not a hash; make one with `locowatch edge password`")
+        return given
 
 
 class AgentConfig(Strict):
@@ -28,6 +47,12 @@ class AgentConfig(Strict):
     """Signals beyond the built-in catalogue."""
     sources: tuple[SourceConfig, ...] = Field((), max_length=32)
     """Where two give the same signal, the one listed first is used."""
+    rule_files: tuple[ConfigPath, ...] = ()
+    """As in the fleet config."""
+    limits: dict[str, float] = Field(default_factory=dict)
+    """Alarm limits that differ from the class's. Give those that the depot has for this unit."""
+    cab: CabConfig | None = None
+    """`cab: {}` switches the cab page on."""
 
     @field_validator("class_id")
     @classmethod

@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from locowatch.model.alarm import Alarm
 from locowatch.model.signals import SignalName
+from locowatch.model.source_health import SourceHealth
+from locowatch.wire.alarms import WireAlarm
 from locowatch.wire.body import MAX_SIGNALS
 from locowatch.wire.errors import OversizeError, VersionError, WireError, invalid
 from locowatch.wire.fields import Count, SequenceNumber, SpoolId, Text, TimeMs
@@ -82,12 +83,15 @@ class Status(_JsonMessage):
     latest_ms: TimeMs | None = None
     latest: dict[SignalName, float] = Field({}, max_length=MAX_SIGNALS)
     """The readings at `latest_ms`."""
-    alarms: list[Alarm] = Field([], max_length=64)
+    alarms: list[WireAlarm] = Field([], max_length=64)
     """The gravest alarms that stand on board, and those that have ended since the oldest spooled batch."""
+    sources: list[SourceHealth] = Field([], max_length=32)
+    clock_query: Count | None = None
+    """Asks for the depot's time. The answer repeats this number."""
 
 
 class Ack(_JsonMessage):
-    """Sent after the commit, and only then."""
+    """Sent after the commit, and only then, unless it merely tells the time."""
 
     spool: SpoolId
     through: SequenceNumber
@@ -100,3 +104,11 @@ class Ack(_JsonMessage):
     """This batch can never be stored: set it aside, and send a gap in its place."""
     reason: Text | None = None
     """Why a batch was refused, or why none is being taken."""
+    clock_query: Count | None = None
+    now_ms: TimeMs | None = None
+    """The depot's time, in answer to a status with this `clock_query`."""
+
+    @classmethod
+    def telling_time(cls, clock_query: int, now_ms: int) -> Self:
+        """It names no spool, and so frees nothing."""
+        return cls(spool="0" * 16, through=0, clock_query=clock_query, now_ms=now_ms)

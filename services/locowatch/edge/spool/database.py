@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from locowatch.edge.spool.entry import Entry, Period, gap_entry
+from locowatch.edge.spool.entry import Entry, Period, Stamp, gap_entry
 from locowatch.model.errors import ConfigError
 from locowatch.model.times import format_iso, system_clock
 
@@ -29,7 +29,7 @@ BEGIN;
 CREATE TABLE state (unit TEXT, id TEXT, floor INTEGER, issued INTEGER, bytes INTEGER, checksum INTEGER);
 CREATE TABLE batches (
     sequence INTEGER PRIMARY KEY, start_ms INTEGER, end_ms INTEGER, rows INTEGER, is_gap INTEGER,
-    boot_id TEXT, monotonic_ms INTEGER, checksum INTEGER, body_checksum INTEGER, body BLOB
+    stretch TEXT, offset_ms INTEGER, checksum INTEGER, body_checksum INTEGER, body BLOB
 );
 CREATE TABLE set_aside (id INTEGER PRIMARY KEY, time_ms INTEGER, sequence INTEGER, reason TEXT, body BLOB);
 PRAGMA user_version = {VERSION};
@@ -84,10 +84,11 @@ def read_entry(connection: sqlite3.Connection, sequence: int) -> Entry:
     """A damaged body reads as a gap over its period."""
     row = _read_row(connection, sequence)
     period, body = Period(*row[1:4]), row[9]
+    stamp = Stamp(*row[5:7]) if row[5] else None
     if not isinstance(body, bytes) or zlib.crc32(body) != row[8]:
         log.error("The spooled batch from %s is damaged; a gap takes its place", format_iso(period.start_ms))
-        return gap_entry(period, "the batch was damaged in the spool")
-    return Entry(body, period, bool(row[4]), row[5], row[6])
+        return gap_entry(period, "the batch was damaged in the spool", stamp)
+    return Entry(body, period, bool(row[4]), stamp)
 
 
 def _checksum(fields: Sequence[Any]) -> int:
@@ -196,15 +197,18 @@ class Database:
                 self._connection.execute("DELETE FROM set_aside WHERE id = (SELECT min(id) FROM set_aside)")
 
     def _drop_oldest(self) -> Period | None:
-        dropped = None
+        dropped, stamp = None, None
         # The newest batch stays, whatever its size.
         while self.state.floor < self.state.issued and self.room() < 0:
-            dropped = self.entry(self.state.floor).period.joined(dropped)
+            entry = self.entry(self.state.floor)
+            # One correction cannot serve times that were noted under two stamps.
+            stamp = entry.stamp if dropped is None or entry.stamp == stamp else None
+            dropped = entry.period.joined(dropped)
             self._raise_floor(self.state.floor + 1)
             self._delete_freed()
         if dropped:
             self.state = self.state._replace(floor=self.state.floor - 1)
-            self._put(self.state.floor, gap_entry(dropped, "the spool was full"))
+            self._put(self.state.floor, gap_entry(dropped, "the spool was full", stamp))
         return dropped
 
     def _raise_floor(self, floor: int) -> None:
@@ -213,7 +217,7 @@ class Database:
 
     def _put(self, sequence: int, entry: Entry) -> None:
         grown = len(entry.body) - self._bytes_of(sequence, sequence)
-        fields = (sequence, *entry.period, int(entry.is_gap), entry.boot_id, entry.monotonic_ms)
+        fields = (sequence, *entry.period, int(entry.is_gap), *(entry.stamp or (None, None)))
         self._connection.execute(
             "INSERT OR REPLACE INTO batches VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (*fields, _checksum(fields), zlib.crc32(entry.body), entry.body),

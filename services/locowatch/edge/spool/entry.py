@@ -2,14 +2,22 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from locowatch.edge.clock import Stamp
-from locowatch.wire.body import Body, Gap, encode_body, encode_pieces
+from locowatch.wire.body import Body, Gap, decode_body, encode_body, encode_pieces
 from locowatch.wire.errors import WireError
 from locowatch.wire.fields import MAX_TEXT
 
 log = logging.getLogger(__name__)
+
+
+class Stamp(NamedTuple):
+    """Ties times to a stretch of the clock that never steps, so that they can be worked out again."""
+
+    stretch: str
+    offset_ms: int
+    """What was added to that clock to give them."""
 
 
 class Period(NamedTuple):
@@ -29,13 +37,25 @@ class Entry(NamedTuple):
     body: bytes
     period: Period
     is_gap: bool = False
-    boot_id: str | None = None
-    monotonic_ms: int | None = None
-    """When the first row was taken, in that boot. None for rows that were not sampled live."""
+    stamp: Stamp | None = None
+    """None for rows that were not sampled live."""
+
+    def moved(self, by_ms: int, unsure: bool) -> "Entry":
+        if not by_ms and not unsure:
+            return self
+        period = Period(self.period.start_ms + by_ms, self.period.end_ms + by_ms, self.period.rows)
+        try:
+            body = decode_body(self.body)
+            gaps = tuple(Gap(*period, gap.reason) for gap in body.gaps)
+            moved = replace(body, batch=body.batch.shifted(by_ms), gaps=gaps, clock_unsure=unsure)
+            return Entry(encode_body(moved), period, self.is_gap)
+        except WireError as error:
+            log.error("A batch goes with the times at which it was recorded: %s", error)
+            return self
 
 
-def gap_entry(period: Period, reason: str) -> Entry:
-    return Entry(encode_body(Body(gaps=(Gap(*period, reason[:MAX_TEXT]),))), period, is_gap=True)
+def gap_entry(period: Period, reason: str, stamp: Stamp | None = None) -> Entry:
+    return Entry(encode_body(Body(gaps=(Gap(*period, reason[:MAX_TEXT]),))), period, True, stamp)
 
 
 def entries_of(body: Body, stamp: Stamp | None = None) -> Iterator[Entry]:
@@ -45,12 +65,9 @@ def entries_of(body: Body, stamp: Stamp | None = None) -> Iterator[Entry]:
         return
     try:
         for piece, encoded in encode_pieces(body):
-            entry = Entry(encoded, Period(piece.start_ms, piece.end_ms, len(piece)))
-            if stamp:
-                entry = entry._replace(boot_id=stamp.boot_id, monotonic_ms=piece.start_ms - stamp.offset_ms)
             done += len(piece)
-            yield entry
+            yield Entry(encoded, Period(piece.start_ms, piece.end_ms, len(piece)), stamp=stamp)
     except WireError as error:
         log.error("%d rows cannot be sent: %s", len(batch) - done, error)
         rest = Period(int(batch.time_ms[done]), batch.end_ms, len(batch) - done)
-        yield gap_entry(rest, f"the rows did not fit a message: {error}")
+        yield gap_entry(rest, f"the rows did not fit a message: {error}", stamp)

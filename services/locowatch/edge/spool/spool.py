@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -46,6 +46,8 @@ class Spool:
     """Safe to use from any thread."""
 
     def __init__(self, folder: Path, unit: str, max_bytes: int) -> None:
+        self.settled: Callable[[Entry], Entry | None] = lambda entry: entry
+        """Gives an entry its final times, or None while it must wait for them."""
         self._path = folder / FILE_NAME
         self._unit = unit
         self._max_bytes = max_bytes
@@ -137,22 +139,36 @@ class Spool:
         if self._unsaved:
             self.append(())
 
-    def has_room(self, entry: Entry) -> bool:
-        """Whether it could be appended without the loss of another."""
+    def has_room(self, size: int) -> bool:
+        """Whether so many bytes could be appended without the loss of a batch."""
         with self._lock, self._coping():
             if self._unsaved:
                 return False
-            return not self.backlog().batches or self._open().room() >= 1.1 * len(entry.body) + 4 * PAGE_BYTES
+            return not self.backlog().batches or self._open().room() >= 1.1 * size + 4 * PAGE_BYTES
         return False
 
     def outgoing(self, sequence: int) -> Outgoing | None:
-        """The message of the first batch held from `sequence` on."""
+        """The message of the first batch held from `sequence` on, if it may leave."""
         with self._lock, self._coping():
             state = self._state
             sequence = max(sequence, state.floor)
-            if sequence <= state.issued:
-                body = self._open().entry(sequence).body
-                return Outgoing(sequence, Envelope(state.id, sequence, state.floor, body).encode())
+            if sequence <= state.issued and (entry := self.settled(self._open().entry(sequence))):
+                return Outgoing(sequence, Envelope(state.id, sequence, state.floor, entry.body).encode())
+        return None
+
+    def oldest(self) -> Entry | None:
+        """With its final times."""
+        entry = self._entry(self.floor)
+        return self.settled(entry) if entry else None
+
+    def newest(self) -> Entry | None:
+        """As it was recorded."""
+        return self._entry(self._state.issued)
+
+    def _entry(self, sequence: int) -> Entry | None:
+        with self._lock, self._coping():
+            if self.floor <= sequence <= self._state.issued:
+                return self._open().entry(sequence)
         return None
 
     def acknowledge(self, spool_id: str, through: int, end_ms: int | None) -> None:
@@ -163,7 +179,8 @@ class Spool:
             with self._coping():
                 database = self._open()
                 entry = database.entry(through) if through <= self._state.issued else None
-                if entry and (entry.is_gap or entry.period.end_ms == end_ms):
+                sent = (self.settled(entry) or entry) if entry else None
+                if entry and sent and (entry.is_gap or sent.period.end_ms == end_ms):
                     if held := self._held:
                         self._held = Period(min(entry.period.end_ms + 1, held.end_ms), held.end_ms)
                     database.free(through)
@@ -186,7 +203,8 @@ class Spool:
             # A full disk may have no room for the copy, and the batch must not block those behind it.
             with contextlib.suppress(sqlite3.OperationalError):
                 database.set_aside(sequence, entry.body, reason)
-            database.replace(sequence, gap_entry(entry.period, f"the depot refused the batch: {reason}"))
+            gap = gap_entry(entry.period, f"the depot refused the batch: {reason}", entry.stamp)
+            database.replace(sequence, gap)
             log.error("The depot refused the batch from %s: %s", format_iso(entry.period.start_ms), reason)
             self.refused_batches += 1
             return True

@@ -1,0 +1,1 @@
+"""The page for the crew, served by the agent itself."""
