@@ -1,0 +1,298 @@
+"""Marks to refuels and drains.
+
+While a unit stands, its slope does not change, so a small change of level is real. Between two places a
+change must be large, or else hold over many places.
+"""
+
+import math
+from dataclasses import dataclass, field
+from statistics import fmean, median
+from typing import NamedTuple
+
+from locowatch.fuel.meter.gauge import EARLY, FIRM, MOVING, WEAK, Mark
+from locowatch.fuel.meter.results import Place
+from locowatch.fuel.meter.setup import SWELL_PER_C
+from locowatch.model.times import HOUR_MS, MINUTE_MS
+
+# Shares of the tank: the least drain and refuel at one place, and the least change between two places.
+_LEAST_DRAIN = 0.015
+_LEAST_REFUEL = 0.025
+_LEAST_ACROSS = 0.08
+_USUAL_SLOPE = 0.015
+_LEAST_PROGRESS = 0.002
+# Shares of the content by which fuel of unknown temperature may shrink or swell: in an hour, and in all.
+_SWELL_PER_HOUR = 0.004
+_MOST_SWELL = 0.016
+
+_HOLD_MS = 10 * MINUTE_MS
+_MEMORY_MS = 12 * HOUR_MS
+_PLACES = 14
+
+
+class Scale(NamedTuple):
+    tank_l: float
+    step_l: float
+    tolerance_l: float
+
+
+@dataclass(slots=True)
+class Change:
+    """A change of level that is not yet known to be over, or to be real."""
+
+    sign: int
+    before: Mark
+    after: Mark
+    start_ms: int
+    end_ms: int
+    opened_ms: int
+    least_l: float
+    place: Place
+    reached_l: float
+    """Its size at `end_ms`, beyond what may have been burnt."""
+    marks: int = 1
+    left: bool = False
+    """The unit has moved on before the level was seen to settle."""
+
+    @property
+    def litres(self) -> float:
+        return self.sign * (self.after.litres - self.before.litres)
+
+    @property
+    def error_l(self) -> float:
+        return math.hypot(self.before.error, self.after.error, 0.4 * self.before.guessed)
+
+    def sure_l(self, mark: Mark) -> float:
+        return _beyond_burn(self.sign, self.before, mark)
+
+
+@dataclass(slots=True)
+class Changes:
+    stay: list[Mark] = field(default_factory=list)
+    """Marks of this standstill, thinned with age."""
+    known: Mark | None = None
+    """The best estimate of the level, from wherever."""
+    arrival: Mark | None = None
+    """The level before this standstill's first mark, for a refuel that begins before one is firm."""
+    places: list[Mark] = field(default_factory=list)
+    open: Change | None = None
+
+    def burn(self, burnt: float, guessed: float, slack: float) -> None:
+        self.stay = [mark.after(burnt, guessed, slack) for mark in self.stay]
+        self.places = [mark.after(burnt, guessed, slack) for mark in self.places]
+        self.known = self.known and self.known.after(burnt, guessed, slack)
+        self.arrival = self.arrival and self.arrival.after(burnt, guessed, slack)
+        if self.open:
+            self.open.before = self.open.before.after(burnt, guessed, slack)
+            self.open.after = self.open.after.after(burnt, guessed, slack)
+
+    def see(self, mark: Mark, scale: Scale, place: Place) -> list[Change]:
+        """The changes that are now over."""
+        if mark.grade == EARLY:
+            self._arrive(mark, scale)
+            return []
+        over = self._follow(self.open, mark, scale) if self.open else []
+        if not self.open:
+            self.open = self._at_rest(mark, scale, place) if self.stay else self._across(mark, scale, place)
+        if not self.open:
+            self._keep(mark, scale)
+            if mark.grade == MOVING:
+                over += self._add_place(mark, scale)
+        elif mark.grade == MOVING:
+            self.open.left = True
+        return over
+
+    def leave(self, scale: Scale) -> list[Change]:
+        over = []
+        if self.open and not self.open.left:
+            if self.open.after.grade == FIRM:
+                over = self._conclude(self.open)
+            else:
+                self.open.left = True
+        if self.stay and self.stay[-1].grade == FIRM and not self.open:
+            over += self._add_place(self.stay[-1], scale)
+        self.stay, self.arrival = [], None
+        return over
+
+    def finish(self, scale: Scale, gauge_alive: bool) -> list[Change]:
+        """The data ends, so nothing more will confirm a change. A gauge that is dying shows no drain."""
+        change = self.open
+        if change is None:
+            settled = self.stay and self.stay[-1].grade == FIRM
+            return self._add_place(self.stay[-1], scale) if settled else []
+        plausible = change.marks > 1 or (change.after.grade == WEAK and change.litres < change.after.litres)
+        if change.after.grade == FIRM or (change.sign > 0 and plausible) or (plausible and gauge_alive):
+            return self._conclude(change)
+        self.open = None
+        return []
+
+    def _arrive(self, mark: Mark, scale: Scale) -> None:
+        lowest = self.arrival is None or mark.litres < self.arrival.litres + scale.tolerance_l
+        if self.known and not self.open and lowest and _fits(self.known, mark, scale):
+            self.arrival = mark
+
+    def _keep(self, mark: Mark, scale: Scale) -> None:
+        if mark.grade == MOVING:
+            known = self.known
+            if known:
+                slope = _USUAL_SLOPE * scale.tank_l
+                old, new = _doubt(known) ** 2 + (slope / 2) ** 2, mark.error**2 + slope**2
+                litres = (known.litres * new + mark.litres * old) / (old + new)
+                error = math.sqrt(old * new / (old + new))
+                mark = mark._replace(litres=round(litres, 3), error=round(error, 3))
+            self.known = mark
+        elif mark.grade == FIRM:
+            self.known, self.stay = mark, _thinned([*self.stay, mark])
+        elif not self.stay or self.stay[-1].grade == WEAK:
+            if not self.stay and self.known and not self.arrival and not _fits(self.known, mark, scale):
+                self.arrival = self.known
+            self.known, self.stay = mark, [*self.stay[-2:], mark]
+
+    def _at_rest(self, mark: Mark, scale: Scale, place: Place) -> Change | None:
+        for earlier in reversed(self.stay):
+            sign = 1 if mark.litres > earlier.litres else -1
+            size = _beyond_burn(sign, earlier, mark)
+            if size < _LEAST_DRAIN * scale.tank_l or size < (least := _least(sign, earlier, mark, scale)):
+                continue
+            # The change began at the knee, before which the level ran at under half of its pace.
+            pace = size / max(mark.end_ms - earlier.end_ms, 1) / 2
+            before = max(self.stay, key=lambda each: _beyond_burn(sign, each, mark) + pace * each.end_ms)
+            if sign > 0 and before.grade == WEAK and self.arrival and self.arrival.litres < before.litres:
+                before = self.arrival
+            return _opened(sign, before, mark, least, place)
+        return None
+
+    def _across(self, mark: Mark, scale: Scale, place: Place) -> Change | None:
+        before = self.known
+        if before is None:
+            return None
+        sign = 1 if mark.litres > before.litres else -1
+        least = max(_LEAST_ACROSS * scale.tank_l, 1.5 * scale.step_l)
+        least += 3 * math.hypot(before.error, mark.error)
+        if _beyond_burn(sign, before, mark) < least:
+            return None
+        return _opened(sign, self.arrival or before, mark, least, place)
+
+    def _follow(self, change: Change, mark: Mark, scale: Scale) -> list[Change]:
+        if change.left:
+            return self._confirm(change, mark, scale)
+        size = change.sure_l(mark)
+        held = change.after.grade == FIRM and change.after.end_ms - change.end_ms >= _HOLD_MS / 2
+        against = change.sign * (change.after.litres - mark.litres)
+        if held and against > change.least_l and abs(size) > change.least_l / 2:
+            # Another change follows, and not a return to the old level.
+            return self._conclude(change)
+        change.marks += 1
+        progress = max(_LEAST_PROGRESS * scale.tank_l, 4 * mark.error)
+        if size > change.reached_l + progress:
+            change.reached_l, change.end_ms = size, mark.start_ms
+        elif mark.grade == WEAK and change.after.grade == FIRM:
+            return []
+        change.after = mark
+        if size < change.least_l / 2:
+            self.open = None
+            return []
+        # A slow drain is over only when it has failed to show the next few steps at its pace.
+        pace = max(change.reached_l, change.least_l) / max(change.end_ms - change.start_ms, 1)
+        hold = min(max(_HOLD_MS, 2.5 * max(progress, scale.step_l) / pace), 2 * HOUR_MS)
+        hold = hold if change.sign < 0 else _HOLD_MS
+        over = mark.end_ms - change.end_ms >= hold or mark.end_ms - change.opened_ms > _MEMORY_MS
+        return self._conclude(change) if over and mark.grade == FIRM else []
+
+    def _confirm(self, change: Change, mark: Mark, scale: Scale) -> list[Change]:
+        """By a level seen elsewhere, which may also show that the change had not been over."""
+        doubt = 2 * mark.error + 0.4 * change.after.guessed + _USUAL_SLOPE * scale.tank_l
+        if change.sign * (mark.litres - change.before.litres) < change.litres / 2 - 2 * mark.error:
+            self.open = None
+            return []
+        change.marks += 1
+        further = change.sign * (mark.litres - change.after.litres) > doubt
+        if further or (change.after.grade == MOVING and mark.error < change.after.error):
+            change.after = mark
+        waiting = mark.grade == MOVING and mark.end_ms - change.opened_ms < HOUR_MS
+        return [] if waiting else self._conclude(change)
+
+    def _conclude(self, change: Change) -> list[Change]:
+        self.open, self.arrival, self.known = None, None, change.after
+        self.stay = [] if change.left else [change.after]
+        if change.sure_l(change.after) < 0.85 * change.least_l:
+            return []
+        shift = change.sign * change.litres
+        self.places = [mark.after(-shift, 0, change.error_l) for mark in self.places]
+        return [change]
+
+    def _add_place(self, mark: Mark, scale: Scale) -> list[Change]:
+        """Finds a drain in motion: every place after it shows less than every place before, by a clear step."""
+        near = self.places and mark.end_ms - self.places[-1].end_ms < 15 * MINUTE_MS
+        if near or mark.error > 0.007 * scale.tank_l:
+            return []
+        metered = [each for each in self.places if each.guessed < 0.005 * scale.tank_l]
+        places = self.places = [*metered[1 - _PLACES :], mark]
+        for split in range(max(5, len(places) - 8), len(places) - 5):
+            before, after = places[:split], places[split:]
+            old, new = [each.litres for each in before], [each.litres for each in after]
+            if min(old) - max(new) < 0.005 * scale.tank_l:
+                continue
+            size = median(old) - median(new)
+            scatter = math.sqrt(fmean(_squares(old) + _squares(new)))
+            first, last = before[split // 2], after[len(after) // 2]
+            least = max(_least(-1, first, last, scale), 0.02 * scale.tank_l, 5 * scatter)
+            if size - (first.slack - last.slack) / 2 > least:
+                self.places = after
+                error = scatter / math.sqrt(len(after))
+                start = before[-1]._replace(litres=median(old), error=error, guessed=0.0)
+                end = after[0]._replace(litres=median(new), error=error)
+                return [_opened(-1, start, end, least, None)]
+        return []
+
+
+def _opened(sign: int, before: Mark, after: Mark, least_l: float, place: Place) -> Change:
+    end_ms = after.end_ms if after.grade == MOVING else after.start_ms
+    size = _beyond_burn(sign, before, after)
+    return Change(sign, before, after, before.end_ms, end_ms, end_ms, least_l, place, size)
+
+
+def _beyond_burn(sign: int, earlier: Mark, later: Mark) -> float:
+    """The rise or fall that is left if the engine burnt as little, or as much, as it may have."""
+    if sign > 0:
+        return later.litres - earlier.litres - (earlier.guessed - later.guessed)
+    return earlier.litres - later.litres - (earlier.slack - later.slack)
+
+
+def _least(sign: int, earlier: Mark, later: Mark, scale: Scale) -> float:
+    if earlier.has_temperature and later.has_temperature:
+        swell = 0.0
+    else:
+        swell = min(_MOST_SWELL, _SWELL_PER_HOUR * (later.end_ms - earlier.end_ms) / HOUR_MS)
+    # The sensor may not be in the tank, so the correction for temperature must not make an event by itself.
+    swell = later.litres * max(swell, sign * SWELL_PER_C * (earlier.fuel_c - later.fuel_c))
+    floor = (_LEAST_REFUEL if sign > 0 else _LEAST_DRAIN) * scale.tank_l
+    noise = max(0.008 * scale.tank_l, 1.3 * scale.step_l, 4.5 * math.hypot(earlier.error, later.error))
+    return max(floor, noise + swell)
+
+
+def _fits(known: Mark, mark: Mark, scale: Scale) -> bool:
+    """Whether a lone reading can be the old level, and not one on the ramp of a refuel."""
+    doubt = _doubt(known) + 2 * _USUAL_SLOPE * scale.tank_l
+    return -2 * doubt < mark.litres - known.litres < doubt
+
+
+def _doubt(mark: Mark) -> float:
+    return mark.error + 0.4 * mark.guessed
+
+
+def _squares(values: list[float]) -> list[float]:
+    mean = fmean(values)
+    return [(value - mean) ** 2 for value in values]
+
+
+def _thinned(marks: list[Mark]) -> list[Mark]:
+    """By the clock, so that what is kept does not depend on when the standstill began."""
+    now_ms = marks[-1].end_ms
+    kept, last_cell = [], (0, 0)
+    for mark in marks[:-4]:
+        width = HOUR_MS // 2 if now_ms - mark.end_ms < 2 * HOUR_MS else 2 * HOUR_MS
+        cell = (width, mark.end_ms // width)
+        if cell != last_cell and now_ms - mark.end_ms < _MEMORY_MS:
+            kept.append(mark)
+        last_cell = cell
+    return kept + marks[-4:]

@@ -1,0 +1,195 @@
+"""Follows the tank, ten seconds at a time: from gauge readings to marks, events and the stock."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import median
+
+from locowatch.fuel.meter.amounts import RUNNING_RPM, Flow, Scene
+from locowatch.fuel.meter.book import Bookkeeper
+from locowatch.fuel.meter.changes import Change, Changes, Scale
+from locowatch.fuel.meter.gauge import DEAD_BELOW, FIRM, MOVING, Gauge, Mark
+from locowatch.fuel.meter.results import FuelEvent, Place
+from locowatch.fuel.meter.setup import LITRES_PER_KWH, REFERENCE_C, SWELL_PER_C, MeterSetup
+from locowatch.model.times import HOUR_MS, MINUTE_MS
+
+# How far a counter or rate may read low.
+_METER_ERROR = 0.03
+# About 40 m.
+_MOVED_DEG = 0.0004
+# With no speed signal, more noise than this share of the tank is taken for slosh.
+_CALM = 0.005
+
+
+@dataclass(slots=True)
+class TankState:
+    gauge: Gauge = field(default_factory=Gauge)
+    changes: Changes = field(default_factory=Changes)
+    burnt_l: float = 0.0
+    guessed_l: float = 0.0
+    slack_l: float = 0.0
+    """These three have yet to be taken from the marks."""
+    fullest_l: float = 0.0
+    """Since the last refuel. It stands in for a tank size that is not known."""
+    read_ms: int = 0
+    alive: bool = True
+    standing: bool = False
+    place: Place = None
+
+
+class Tank:
+    def __init__(self, setup: MeterSetup, state: TankState, book: Bookkeeper) -> None:
+        self._setup, self._state, self._book = setup, state, book
+        self._size_l = setup.tank_l
+        self.events: list[FuelEvent] = []
+
+    @property
+    def tank_l(self) -> float:
+        return max(self._size_l or 0, self._state.fullest_l) or 1.0
+
+    def tick(self, time_ms: int, flow: Flow, scene: Scene, readings: list[float]) -> None:
+        state, gauge = self._state, self._state.gauge
+        raw = median(readings) if readings else None
+        if raw and not self._size_l:
+            state.fullest_l = max(state.fullest_l, raw)
+        tank_l = self.tank_l
+        place = (scene.latitude_deg, scene.longitude_deg)
+        moved = self._has_moved(flow, scene, place)
+        moving = scene.speed_kmh > 1 or (bool(flow.stirred) and math.isnan(scene.speed_kmh))
+        moving |= bool(flow.stirred) and flow.data_ms < MINUTE_MS / 2
+        dead = raw is not None and raw < DEAD_BELOW * tank_l and not moving
+        swell = 1 + SWELL_PER_C * (
+            (gauge.fuel_c if math.isnan(scene.fuel_temp_c) else scene.fuel_temp_c) - REFERENCE_C
+        )
+
+        if gauge.points and (
+            moved
+            or dead
+            or flow.gap_ms
+            or (raw is not None and not gauge.continues(time_ms, raw / swell, tank_l))
+        ):
+            self._see(gauge.close_plateau(tank_l))
+        if moved:
+            if state.standing:
+                self._catch_marks_up()
+                self._post(state.changes.leave(self._scale()))
+            gauge.stir(time_ms)
+            state.standing, state.place = False, None
+        self._burn(time_ms, flow, scene)
+        gauge.has_temperature = not math.isnan(scene.fuel_temp_c)
+        if gauge.has_temperature:
+            gauge.fuel_c = scene.fuel_temp_c
+        if not moving:
+            state.standing = True
+            if state.place is None and not math.isnan(sum(place)):
+                state.place = place
+        if raw is None:
+            return
+        # A logger that was off may have had the gauge off too, but rows minutes apart miss the climb.
+        if not dead and (not state.alive or (time_ms - state.read_ms > 16 * MINUTE_MS and len(readings) > 1)):
+            gauge.wake(time_ms)
+        state.alive, state.read_ms = not dead, time_ms
+        if dead:
+            return
+        gauge.note_raw(readings, tank_l)
+        if not moving:
+            gauge.rest(time_ms, raw / swell)
+        elif time_ms >= gauge.awake_ms and raw > 0:
+            self._see(gauge.move(time_ms, sum(readings) / len(readings) / swell, tank_l))
+
+    def finish(self, time_ms: int) -> None:
+        state = self._state
+        self._see(state.gauge.close_plateau(self.tank_l))
+        if not state.changes.stay:
+            self._see(state.gauge.mean_in_motion())
+        self._catch_marks_up()
+        self._post(state.changes.finish(self._scale(), state.alive))
+        if known := state.changes.known:
+            self._book.settle(time_ms, known.litres, 0, self.tank_l, last=True)
+
+    def _has_moved(self, flow: Flow, scene: Scene, place: tuple[float, float]) -> bool:
+        if flow.stirred or flow.gap_stirred:
+            return True
+        if flow.blind and self._state.gauge.noise_l > _CALM * self.tank_l:
+            return True
+        if flow.late_ul:
+            # More than idling burns, or any burn between two times with the engine off, means a journey.
+            idling_l = self._setup.most_idle_lph(self.tank_l) * flow.late_ms / HOUR_MS
+            if flow.late_ul / 1e6 > 0.002 * self.tank_l + idling_l * (
+                not scene.engine_speed_rpm <= RUNNING_RPM
+            ):
+                return True
+        # Rows minutes apart can miss a whole move.
+        last = self._state.place
+        sparse = flow.data_ms > MINUTE_MS / 2 or flow.blind
+        return bool(
+            last and sparse and math.hypot(place[0] - last[0], 0.6 * (place[1] - last[1])) > _MOVED_DEG
+        )
+
+    def _burn(self, time_ms: int, flow: Flow, scene: Scene) -> None:
+        state, book, setup = self._state, self._book, self._setup
+        metered_l, guessed_l, most_l = flow.metered_ul / 1e6, 0.0, 0.0
+        if flow.metered_ms:
+            book.burn(flow.metered_ul)
+        if not flow.late_whole and (flow.loose_ms or flow.loose_idle_ms):
+            full_lph = setup.full_lph(self.tank_l)
+            likely = (flow.likely_traction, flow.likely_idle, flow.likely_heating, flow.likely_other)
+            parts = [round(each * full_lph / 3600) for each in likely]
+            cold, hauling = scene.ambient_temp_c < setup.tank.cold_below_c, scene.train_mass_t > 0
+            guessed_ul = sum(parts)
+            book.expect(time_ms - flow.gap_ms, time_ms, [*parts, parts[1] * cold, guessed_ul * hauling])
+            guessed_l = guessed_ul / 1e6
+            heating_lph = 1.2 * LITRES_PER_KWH * (setup.profile.heating_power_kw or 0)
+            most_l = (
+                1.2 * full_lph * flow.loose_ms
+                + setup.most_idle_lph(self.tank_l) * flow.loose_idle_ms
+                + heating_lph * flow.loose_heating_ms
+            ) / HOUR_MS
+        if flow.late_ms:
+            start_ms = time_ms - flow.late_ms
+            book.catch_up(start_ms, time_ms, flow.late_ul, flow.late_dark_ms, bool(flow.late_whole))
+            # Marks made while the counter was silent have seen that burn for themselves.
+            if flow.late_whole and state.read_ms < start_ms + 6 * MINUTE_MS:
+                metered_l += flow.late_ul / 1e6
+        if flow.counter_readings:
+            book.hear_counter()
+        if state.read_ms:
+            state.gauge.burn(metered_l + guessed_l)
+            state.burnt_l += metered_l + guessed_l
+            state.guessed_l += guessed_l
+            state.slack_l += max(0, most_l - guessed_l) + _METER_ERROR * metered_l
+
+    def _catch_marks_up(self) -> None:
+        state = self._state
+        if state.burnt_l or state.slack_l:
+            state.changes.burn(state.burnt_l, state.guessed_l, state.slack_l)
+            state.burnt_l = state.guessed_l = state.slack_l = 0.0
+
+    def _scale(self) -> Scale:
+        gauge, tank_l = self._state.gauge, self.tank_l
+        return Scale(tank_l, gauge.step_l(tank_l), gauge.tolerance(tank_l))
+
+    def _see(self, mark: Mark | None) -> None:
+        if mark is None:
+            return
+        changes = self._state.changes
+        self._catch_marks_up()
+        self._post(changes.see(mark, self._scale(), self._state.place))
+        if changes.open is None and changes.known and changes.known.end_ms == mark.end_ms:
+            doubt_l = 2 * mark.error + 0.01 * self.tank_l if mark.grade == MOVING else 0
+            self._book.settle(mark.end_ms, changes.known.litres, doubt_l, self.tank_l)
+
+    def _post(self, changes: list[Change]) -> None:
+        for change in changes:
+            self._book.move(change.end_ms, change.sign * change.litres)
+            self.events.append(as_event(change))
+            if change.sign > 0 and change.after.grade == FIRM and not self._size_l:
+                self._state.fullest_l = change.after.litres
+
+
+def as_event(change: Change) -> FuelEvent:
+    latitude, longitude = change.place or (None, None)
+    return FuelEvent(
+        "refuel" if change.sign > 0 else "drain",
+        *(change.start_ms, change.end_ms, round(1000 * change.litres), latitude, longitude),
+        error_ml=round(1000 * change.error_l),
+    )
