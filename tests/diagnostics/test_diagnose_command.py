@@ -73,3 +73,9 @@ def test_a_single_row_is_called_too_brief(tmp_path):
     path = tmp_path / "row.csv"
     path.write_text("time,engine_speed_rpm,oil_pressure_kpa\n2026-03-01T08:00:00Z,1798,92\n")
     assert "Too brief" in run(path, "--class", "tep70m").stdout
+
+
+def test_alarms_take_the_engine_hours_that_the_log_gives_minutes_later():
+    alarms = alarms_of(recording("j1939/ride.candump.log"), "--class", "generic")
+    assert alarms
+    assert None not in {alarm["engine_hours"] for alarm in alarms}

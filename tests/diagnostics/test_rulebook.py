@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from locowatch.diagnostics.functions import FUNCTIONS
+from locowatch.diagnostics.reference import code_reference
 from locowatch.model.errors import ConfigError
-from locowatch.model.profiles import builtin_profiles, find_profile
+from locowatch.model.profiles import find_profile
 
 TEP70M = find_profile("tep70m")
 MANUAL = Path(__file__).parents[2] / "docs/rules.md"
@@ -61,6 +62,9 @@ def test_a_bad_expression_names_file_line_key_and_fix(own_book, when, problem):
         ("terms:\n  oil_temp_c: 1", r":2: terms.oil_temp_c: .*choose another"),
         ("terms:\n  running: engine_sped_rpm > 0", r":2: terms.running: unknown name"),
         ("limits:\n  hot: {default: oil_temp_c}", r":2: limits.hot.default: .*no signals"),
+        (rule("running", "each: sensor\n    per_signal: {oil_tmp_c: {x: 1}}"), "did you mean 'oil_temp_c'"),
+        (rule("running", "each: sensor\n    per_signal: {oil_temp_c: {x: motor_temp_c}}"), "reduce it"),
+        (rule("running", "terms: {x: nothing}"), r":6: rules.own.terms.x: unknown name"),
         ("rule: {}", "did you mean 'rules'"),
     ],
 )
@@ -110,16 +114,36 @@ def test_units_with_equal_figures_share_one_plan(book):
 
 def test_rules_that_lack_a_signal_or_figure_are_inactive(book):
     inactive = book.inactive(find_profile("generic"), ["engine_speed_rpm", "coolant_temp_c"])
-    assert set(book.rules) - set(inactive) == {"coolant_overheat", "sensor_implausible"}
-    for profile in builtin_profiles().values():
-        assert book.inactive(profile, book.catalogue) == ["engine_overspeed"] * (profile.id == "generic")
+    assert set(book.rules) - set(inactive) == {
+        "coolant_overheat",
+        *("sensor_implausible", "sensor_stuck", "sensor_missing"),
+    }
+    assert book.inactive(TEP70M, book.catalogue) == []
+    assert book.inactive(find_profile("tem-lth"), book.catalogue) == ["heating_overload", "current_mismatch"]
+    assert "engine_overspeed" in book.inactive(find_profile("generic"), book.catalogue)
 
 
-def test_the_manual_lists_every_code_limit_and_function(book):
-    manual = MANUAL.read_text()
-    codes = [each.code for each in book.rules.values()]
-    names = [*book.rules, *book.codes, *codes, *book.limits(TEP70M), *FUNCTIONS]
-    assert [name for name in names if f"`{name}" not in manual] == []
+def test_the_manual_lists_every_function():
+    assert [name for name in FUNCTIONS if f"`{name}(" not in MANUAL.read_text()] == []
+
+
+def test_every_code_is_explained_and_in_the_reference(book):
+    reference = code_reference()
+    for code, fault in (*book.codes.items(), *((each.code, each) for each in book.rules.values())):
+        assert all((fault.meaning, fault.causes, fault.checks)), code
+        assert f"## {code}\n" in reference
+    assert [name for name in book.limits(TEP70M) if f"| `{name}` |" not in reference] == []
+
+
+def test_no_cause_hides_a_fault_that_must_stop_the_locomotive(book):
+    assert [name for name, each in book.rules.items() if each.verdict == "stop" and each.suppressed_by] == []
+
+
+def test_a_sensor_rule_may_ask_something_else_of_each_signal(own_book, diagnose):
+    more = "each: sensor\n    per_signal: {oil_temp_c: {top: 60}, motor_temp_c: {top: mean(motor_temp_c)}}"
+    book = own_book(rule("excess > 10", more + "\n    terms: {excess: reading - top}"))
+    alarms = diagnose(book=book, oil_temp_c=80, coolant_temp_c=90, motor_temp_c=[50, 70, 50])
+    assert [alarm.component for alarm in alarms] == ["motor2_temp_c", "oil_temp_c"]
 
 
 def test_the_engine_imports_no_server_library():

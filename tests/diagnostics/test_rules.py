@@ -117,7 +117,8 @@ def test_slip_explains_the_drop_in_its_motors_current(diagnose):
 
 def test_unequal_wheels_and_a_sliding_bogie_are_no_slip(diagnose):
     assert diagnose(axle_speed_kmh=[140, 144, 139, 141, 140, 138], throttle_pct=80) == []
-    assert diagnose(axle_speed_kmh=[30, 30, 30, 60, 60, 60], dynamic_brake_pct=80) == []
+    sliding = diagnose(axle_speed_kmh=[30, 30, 30, 60, 60, 60], dynamic_brake_pct=80)
+    assert found(sliding) == [("wheel_slide", f"axle{n}") for n in (1, 2, 3)]
 
 
 def test_a_failed_sensor_is_reported_as_that_and_nothing_else(diagnose):

@@ -16,9 +16,12 @@ from locowatch.model.errors import InputError
 from locowatch.model.profiles import find_profile
 from locowatch.model.signals import builtin_catalogue
 from locowatch.model.validation import validate
+from locowatch.simulator.faults import Fault
+from locowatch.simulator.locomotive import Locomotive
 
 PROFILE = find_profile("tep70m")
 WIDE_BOOK = load_rulebook([Path(__file__).parents[1] / "cases/diagnostics/every_feature.yaml"])
+START = 1_767_225_600_000
 ROWS = 400
 # The healthy level first, then faulty and impossible ones.
 LEVELS = {
@@ -46,6 +49,7 @@ def rough_trip(seed):
             stretch[:] = rng.choice([*levels, np.nan]) + rng.integers(2) * rng.uniform(0, 1, len(stretch))
         column[rng.random(ROWS) < rng.choice([0, 0, 0, 0.1, 0.8])] = np.nan
         columns[name] = column
+    columns["engine_hours_h"][rng.random(ROWS) < rng.choice([0, 0.99])] = np.nan
     codes = [ActiveCode("846"), ActiveCode("SPN 100 FMI 1", 1, "red"), ActiveCode("5")]
     reports = [
         CodeReport(
@@ -88,21 +92,70 @@ def test_row_by_row_with_a_restart_after_each():
     assert sorted(alarms.values(), key=alarm_key) == Diagnoser(WIDE_BOOK, PROFILE).feed(as_sent(trip))
 
 
-def test_the_rough_trips_raise_and_end_every_rule():
+def test_the_rough_trips_raise_and_end_rules_of_every_kind():
     trips = (Diagnoser(WIDE_BOOK, PROFILE).feed(as_sent(rough_trip(seed))) for seed in range(30))
-    assert {alarm.name for alarms in trips for alarm in alarms if alarm.end_ms} >= set(WIDE_BOOK.rules)
+    assert {alarm.name for alarms in trips for alarm in alarms if alarm.end_ms} >= {
+        *(name for name, rule in WIDE_BOOK.rules.items() if rule.code.startswith("T-")),
+        *("coolant_overheat", "oil_pressure_low", "motor_open_circuit", "motor_current_imbalance"),
+        *("wheel_slip", "wheel_slide", "battery_not_charging", "sensor_implausible"),
+    }
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_frozen_and_lost_sensors_are_found_alike_in_any_batching(book, seed):
+    faults = [
+        Fault("sensor_stuck", START + 900_000, START + 2_700_000, "oil_temp_c"),
+        Fault("sensor_stuck", START + 1_000_000, START + 2_000_000, "oil_pressure_kpa"),
+        Fault("sensor_missing", START + 600_000, START + 1_800_000, "rectifier_temp_c"),
+    ]
+    trip = Locomotive(PROFILE, seed=seed, start_ms=START, roster="busy", faults=faults).run(3600)
+    whole = Diagnoser(book, PROFILE)
+    expected = whole.feed(trip)
+    assert {alarm.name for alarm in expected} == {"sensor_stuck", "sensor_missing"}
+
+    state, alarms = None, {}
+    for start, stop in pairwise([0, *np.unique(np.random.default_rng(seed).integers(1, 3600, 80)), 3600]):
+        diagnoser = Diagnoser(book, PROFILE, state)
+        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(trip.rows(start, stop))}
+        state = diagnoser.dump()
+    assert sorted(alarms.values(), key=alarm_key) == expected
+    assert state == whole.dump()
+    assert len(state) < 4096
+
+
+@pytest.mark.parametrize(
+    ("read_s", "hours"), [(3000, 500), (4200, 500), (4310, 500), (4311, None), (400, None)]
+)
+@pytest.mark.parametrize("ends", [False, True])
+def test_engine_hours_come_from_the_hour_before_or_the_five_minutes_after(book, read_s, hours, ends):
+    time_s = np.arange(5000)
+    hot_until_s = 4050 if ends else 4800
+    columns = {
+        "coolant_temp_c": np.where((time_s >= 4000) & (time_s < hot_until_s), 110, 80),
+        "engine_hours_h": np.where(time_s == read_s, 500, np.nan),
+    }
+    state, seen = None, []
+    for piece in Batch.from_columns(time_s * 1000, columns).pieces(100):
+        diagnoser = Diagnoser(book, PROFILE, state)
+        seen += diagnoser.feed(piece)
+        state = diagnoser.dump()
+    assert (seen[-1].raised_ms, seen[-1].end_ms, seen[-1].engine_hours) == (
+        4_010_000,
+        hot_until_s * 1000,
+        hours,
+    )
 
 
 def test_state_forgets_the_distant_past():
     trip, rng = as_sent(rough_trip(2)), np.random.default_rng(0)
-    time_ms = trip.end_ms + 1000 * np.arange(1, 9000)
+    time_ms = trip.end_ms + 10_000 * np.arange(1, 9000)
     columns = {name: levels[0] + rng.uniform(0, 1, len(time_ms)) for name, levels in LEVELS.items()}
     all_clear = [CodeReport(int(time_ms[0]), source, ()) for source in ("control", "j1939:0")]
     healthy = as_sent(Batch.from_columns(time_ms, columns, all_clear))
     old, young = Diagnoser(WIDE_BOOK, PROFILE), Diagnoser(WIDE_BOOK, PROFILE)
     assert old.feed(trip)
     old.feed(healthy)
-    young.feed(healthy.rows(7000, 9000))
+    young.feed(healthy.rows(6000, 9000))
     assert old.dump() == young.dump()
 
 

@@ -28,6 +28,7 @@ SYMPTOMS = [
     ("coolant_overheat", "", "coolant_temp_c", np.max, 20),
     ("coolant_overheat", "", "oil_pressure_kpa", np.mean, -15),
     ("aux_coolant_overheat", "", "aux_coolant_temp_c", np.max, 35),
+    ("coolant_pressure_low", "", "coolant_pressure_kpa", np.max, -150),
     ("oil_overheat", "", "oil_temp_c", np.max, 35),
     ("oil_pressure_low", "", "oil_pressure_kpa", np.max, -250),
     ("engine_overspeed", "", "engine_speed_rpm", np.max, 300),

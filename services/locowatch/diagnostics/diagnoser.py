@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from locowatch.diagnostics.codes import CodeWatch
+from locowatch.diagnostics.hours import HourMeter
 from locowatch.diagnostics.readings import Readings
 from locowatch.diagnostics.rulebook import RuleBook
 from locowatch.diagnostics.watch import RuleWatch
@@ -18,7 +19,6 @@ from locowatch.model.profiles import ClassProfile
 STATE_VERSION = 1
 # Bounds the memory of one step, and keeps its arrays in the processor's cache.
 _STEP_ROWS = 4096
-_HOURS = "engine_hours_h"
 _ENCODER = json.JSONEncoder(separators=(",", ":"), sort_keys=True, default=asdict, check_circular=False)
 
 
@@ -33,7 +33,7 @@ class Diagnoser:
                     f"the saved rule state has version {saved['version']}, and this release reads "
                     f"version {STATE_VERSION}; upgrade Locowatch"
                 )
-            self._hours: float | None = saved.get("hours")
+            self._hours = HourMeter(saved.get("hours"))
             self._readings = Readings(plan.table, saved.get("readings"))
             self._rules = RuleWatch(plan, saved.get("rules"))
             self._codes = CodeWatch(book.codes, saved.get("codes"))
@@ -42,10 +42,10 @@ class Diagnoser:
 
     @property
     def active(self) -> list[Alarm]:
-        return sorted((*self._rules.active, *self._codes.active), key=alarm_key)
+        return sorted(map(self._hours.complete, (*self._rules.active, *self._codes.active)), key=alarm_key)
 
     def feed(self, batch: Batch) -> list[Alarm]:
-        """Each alarm that was raised or ended in this batch, once, in its newest form."""
+        """Each alarm that was raised, ended or given its engine hours in this batch, once, as it now is."""
         last_ms = self._readings.last_ms
         if len(batch) and last_ms is not None and batch.start_ms <= last_ms:
             batch = batch.between(last_ms + 1, batch.end_ms + 1)
@@ -59,7 +59,7 @@ class Diagnoser:
         """Equal states give equal bytes."""
         state = {
             "version": STATE_VERSION,
-            "hours": self._hours,
+            "hours": self._hours.dump(),
             "readings": self._readings.dump(),
             "rules": self._rules.dump(),
             "codes": self._codes.dump(),
@@ -67,19 +67,11 @@ class Diagnoser:
         return _ENCODER.encode(state).encode()
 
     def _advance(self, batch: Batch) -> list[Alarm]:
-        hours = batch.column(_HOURS)
-        read = np.flatnonzero(hours == hours)
-        read_ms = batch.time_ms[read]
-
-        def hours_at(time_ms: int) -> float | None:
-            count = read_ms.searchsorted(time_ms, side="right")
-            return float(hours[read[count - 1]]) if count else self._hours
-
-        changed = self._codes.advance(batch.reports, hours_at)
+        self._hours.read(batch)
+        changed = self._codes.advance(batch.reports, self._hours.before)
         standing = [*self._codes.active, *(alarm for alarm in changed if alarm.end_ms is not None)]
-        changed += self._rules.advance(self._readings.advance(batch), standing, hours_at)
-        self._hours = hours_at(batch.end_ms)
-        return changed
+        changed += self._rules.advance(self._readings.advance(batch), standing, self._hours.before)
+        return self._hours.fill(changed, batch.end_ms)
 
 
 def alarm_key(alarm: Alarm) -> tuple[int, str, str]:

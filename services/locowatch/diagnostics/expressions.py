@@ -7,12 +7,14 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locowatch.diagnostics.functions import FUNCTIONS, Value, choose, condition, divide, fixed, number
-from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Members, Node
+from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Mask, Members, Node
 from locowatch.diagnostics.readings import SignalTable
 from locowatch.diagnostics.schema import EACH_SENSOR
 from locowatch.model.base import suggestion
+from locowatch.model.batch import Values
 from locowatch.model.signals import Catalogue
 
 MAX_DEPTH = 60
@@ -20,6 +22,8 @@ MAX_DEPTH = 60
 READING = "reading"
 RESERVED_WORDS = frozenset({READING, "unknown", "true", "false", "n", "label", "unit", "note"})
 
+# A sound sensor at rest may read this share of its range below zero.
+_ZERO_OFFSET_SHARE, _MAX_ZERO_OFFSET = 0.02, 25
 _NUMBERED = re.compile(r"([a-z_]+)([1-9]\d?)(_.+)")
 _ARITHMETIC = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: divide}
 # Each with its opposite. Both are false for an unknown value.
@@ -56,7 +60,12 @@ class Vocabulary:
             members = self.kinds[kind]
             self.families[kind + tail] = members, tuple(f"{kind}{n + 1}{tail}" for n in range(members.size))
         in_families = (name for _, names in self.families.values() for name in names)
-        self.table = SignalTable(tuple(dict.fromkeys((*catalogue, *in_families))))
+        offsets = {
+            name: min(each.max * _ZERO_OFFSET_SHARE, _MAX_ZERO_OFFSET)
+            for name, each in catalogue.items()
+            if each.min == 0
+        }
+        self.table = SignalTable(tuple(dict.fromkeys((*catalogue, *in_families))), offsets)
 
 
 class Compiler:
@@ -71,10 +80,26 @@ class Compiler:
         self._defined: dict[str, Value] = {}
         self._open: list[str] = []
         self._sensors: tuple[str, ...] = ()
+        self._own: Mapping[str, Value] = {}
 
-    def compile(self, text: str, sensors: tuple[str, ...] = ()) -> Value:
-        self._sensors = sensors
+    def compile(
+        self, text: str, sensors: tuple[str, ...] = (), own: Mapping[str, Value] | None = None
+    ) -> Value:
+        """`own` are the names that only this rule knows."""
+        self._sensors, self._own = sensors, own or {}
         return self._build(_parse(text), 0)
+
+    def per_sensor(self, count: int, parts: Mapping[int, tuple[Value, int]]) -> Value:
+        """Unknown for a sensor that has no part."""
+        members = Members(EACH_SENSOR, count)
+        if not any(isinstance(value, Condition) for value, _ in parts.values()):
+            numbers = {member: (number(value), index) for member, (value, index) in parts.items()}
+            return self._graph.stack(members, numbers, np.nan)
+        sides = (
+            {member: (condition(value)[side], index) for member, (value, index) in parts.items()}
+            for side in (0, 1)
+        )
+        return Condition(*(self._graph.stack(members, side, False) for side in sides))
 
     def _build(self, tree: ast.expr, depth: int) -> Value:
         if depth > MAX_DEPTH:
@@ -128,7 +153,7 @@ class Compiler:
     def _compare(self, op: type[ast.cmpop], left: Node, right: Node) -> Condition:
         if op in _COMPARISONS:
             return Condition(*(self._graph.apply(each, left, right) for each in _COMPARISONS[op]))
-        equal = self._and(self._compare(ast.LtE, left, right), self._compare(ast.GtE, left, right))
+        equal = Condition(self._graph.apply(np.equal, left, right), self._graph.apply(_differs, left, right))
         return equal if op is ast.Eq else equal.negated()
 
     def _call(self, name: str, args: list[Value]) -> Value:
@@ -159,6 +184,8 @@ class Compiler:
             if not self._sensors or self._open:
                 raise ExpressionError(f"{READING!r} may stand only in a rule with 'each: {EACH_SENSOR}'")
             return self._reading(self._sensors, Members(EACH_SENSOR, len(self._sensors)))
+        if name in self._own and not self._open:
+            return self._own[name]
         if name in self._constants:
             return self._graph.constant(self._constants[name])
         if name in self._definitions:
@@ -196,16 +223,20 @@ class Compiler:
             label, lambda frame: frame.rows.values[index], members=members, signals=signals
         )
 
-    def _index(self, signals: tuple[str, ...], members: Members | None) -> int | slice | list[int]:
+    def _index(self, signals: tuple[str, ...], members: Members | None) -> int | slice | NDArray[np.intp]:
         rows = [self.vocabulary.table.row_of[name] for name in signals]
         if not members:
             return rows[0]
         # A slice gives a view and costs nothing.
-        return slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else rows
+        return slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else np.array(rows)
 
 
 def names_in(text: str) -> set[str]:
     return {tree.id for tree in ast.walk(_parse(text)) if isinstance(tree, ast.Name)}
+
+
+def _differs(left: Values, right: Values) -> Mask:
+    return (left < right) | (left > right)
 
 
 def _either_branch(available: Iterator[bool]) -> bool:

@@ -136,19 +136,38 @@ def _pairwise(function: np.ufunc) -> Callable[..., Value]:
 
 def _lasted(graph: Graph, value: Value, span: Value) -> Condition:
     held = condition(value)
-    yes = temporal.remembering(graph, temporal.lasted, held.yes, seconds(span))
+    yes = temporal.remembering(graph, temporal.lasted, held.yes, span_s=seconds(span))
     return Condition(yes, graph.both(graph.either(*held), graph.complement(yes)))
 
 
 def _within(graph: Graph, value: Value, span: Value) -> Condition:
-    yes = temporal.remembering(graph, temporal.within, condition(value).yes, seconds(span))
+    yes = temporal.remembering(graph, temporal.within, condition(value).yes, span_s=seconds(span))
+    return Condition(yes, graph.complement(yes))
+
+
+def _ago(graph: Graph, value: Value, span: Value) -> Node:
+    return temporal.remembering(graph, temporal.ago, condition(value).yes, span_s=seconds(span))
+
+
+def _last(graph: Graph, value: Value, when: Value, span: Value) -> Node:
+    return temporal.remembering(
+        graph, temporal.last, number(value), condition(when).yes, span_s=seconds(span)
+    )
+
+
+def _step(graph: Graph, value: Value) -> Node:
+    return temporal.remembering(graph, temporal.step, number(value))
+
+
+def _zigzag(graph: Graph, value: Value) -> Condition:
+    yes = temporal.remembering(graph, temporal.zigzag, _step(graph, value))
     return Condition(yes, graph.complement(yes))
 
 
 def _rate(graph: Graph, value: Value, span: Value) -> Node:
     if seconds(span) < 1:
         raise ExpressionError("rate() needs a time of at least 1 s")
-    return temporal.remembering(graph, temporal.rate, number(value), seconds(span))
+    return temporal.remembering(graph, temporal.rate, number(value), span_s=seconds(span))
 
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
@@ -168,6 +187,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "others_median": _reducer("others_median", _median, others=True),
     "lasted": _lasted,
     "within": _within,
-    "step": lambda graph, value: temporal.remembering(graph, temporal.step, number(value)),
+    "ago": _ago,
+    "last": _last,
+    "step": _step,
+    "zigzag": _zigzag,
     "rate": _rate,
 }

@@ -4,7 +4,7 @@ A value is a number, one value per row, or one value per member (a motor, say) a
 """
 
 import hashlib
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -71,7 +71,11 @@ class Frame(dict[Node, Any]):
         """The node's value for each of `count` members and each row."""
         value = self[node]
         shape = (count, len(self.rows.time_ms))
-        return value if np.shape(value) == shape else np.full(shape, value)
+        if value.shape == shape:
+            return value  # type: ignore[no-any-return]
+        spread = np.empty(shape, value.dtype)
+        spread[:] = value
+        return spread
 
 
 class Graph:
@@ -84,7 +88,8 @@ class Graph:
         text = " ".join((label, *(arg.key for arg in args)))
         key = hashlib.sha256(text.encode()).hexdigest()[:12]
         if key not in self._nodes:
-            traits.setdefault("members", _common_members(args))
+            if "members" not in traits:
+                traits["members"] = common_members(args)
             self._nodes[key] = Node(key, compute, args, **traits)
         return self._nodes[key]
 
@@ -121,6 +126,29 @@ class Graph:
         if right.constant is not None:
             return right if right.constant else left
         return self.apply(np.logical_or, left, right, needs=any)
+
+    def stack(self, members: Members, parts: Mapping[int, tuple[Node, int]], rest: float | bool) -> Node:
+        """A value per member, each from a node of its own (and that node's member); `rest` for the others."""
+        fixed = np.full((members.size, 1), rest)
+        varying = []
+        for member, (node, index) in parts.items():
+            if node.constant is None:
+                varying.append((member, node, index))
+            else:
+                fixed[member] = node.constant
+
+        def compute(frame: Frame) -> Any:
+            if not varying:
+                return fixed
+            stacked = fixed.repeat(len(frame.rows.time_ms), axis=1)
+            for member, node, index in varying:
+                value = frame[node]
+                stacked[member] = value[index] if value.ndim == 2 else value
+            return stacked
+
+        label = f"stack {members} {rest} {[(member, index) for member, (_, index) in parts.items()]}"
+        args = tuple(node for node, _ in parts.values())
+        return self.node(label, compute, args, members=members, needs=any)
 
     def complement(self, mask: Node) -> Node:
         return self.apply(np.logical_not, mask, needs=always)
@@ -161,13 +189,16 @@ def can_hold(mask: Node, signals: Set[str]) -> bool:
 
 
 def _call(function: Callable[..., Any], args: tuple[Node, ...]) -> Compute:
+    if len(args) == 1:
+        (only,) = args
+        return lambda frame: function(frame[only])
     if len(args) == 2:
         left, right = args
         return lambda frame: function(frame[left], frame[right])
     return lambda frame: function(*[frame[arg] for arg in args])
 
 
-def _common_members(args: tuple[Node, ...]) -> Members | None:
+def common_members(args: tuple[Node, ...]) -> Members | None:
     found = {arg.members for arg in args if arg.members}
     if len(found) > 1:
         kinds = " and ".join(sorted(members.kind for members in found))

@@ -12,6 +12,7 @@ from locowatch.diagnostics.evidence import Evidence
 from locowatch.diagnostics.expressions import READING, Compiler, DefinitionError, Vocabulary, names_in
 from locowatch.diagnostics.functions import Value, condition, number, seconds
 from locowatch.diagnostics.graph import Condition, ExpressionError, Members, Node, walk
+from locowatch.diagnostics.readings import SignalTable
 from locowatch.diagnostics.schema import EACH_SENSOR, Rule, RuleFile
 from locowatch.model.base import suggestion
 from locowatch.model.errors import ConfigError
@@ -43,6 +44,7 @@ class CompiledRule:
     onset: Trigger
     recovery: Trigger
     evidence: Evidence
+    table: SignalTable
 
 
 class Plan:
@@ -105,8 +107,10 @@ class Plan:
             members, subjects = self._subjects(rule, sensors)
         words = tuple(subjects.values())
 
+        own = self._own_names(name, rule, sensors)
+
         def build(text: str) -> Value:
-            value = self._compiler.compile(text, sensors)
+            value = self._compiler.compile(text, sensors, own)
             for node in value if isinstance(value, Condition) else (value,):
                 if node.members and node.members != members:
                     kind = node.members.kind
@@ -117,15 +121,15 @@ class Plan:
             with self._at("rules", name, key):
                 delay_ms = round(seconds(build(delay)) * 1000)
                 read = {signal for node in walk([mask]) if node.signals != sensors for signal in node.signals}
-            own = [{sensor} for sensor in sensors] or [set()] * len(subjects)
+            itself = [{sensor} for sensor in sensors] or [set()] * len(subjects)
             rows = (
-                np.array([self.table.row_of[each] for each in read | more], dtype=np.intp) for more in own
+                np.array([self.table.row_of[each] for each in read | more], dtype=np.intp) for more in itself
             )
             return Trigger(mask, delay_ms, tuple(rows))
 
         with self._at("rules", name, "when"):
             when = condition(build(rule.when))
-            named = tuple(self._named_signals(rule.when, member) for member in range(len(subjects)))
+            named = tuple(self._named_signals(rule, members, member) for member in range(len(subjects)))
         with self._at("rules", name, "clear"):
             clear = condition(build(rule.clear)).yes if rule.clear else when.no
         with self._at("rules", name, "evidence"):
@@ -133,11 +137,33 @@ class Plan:
             evidence = Evidence(template, tuple(words[0]), lambda text: number(build(text)))
         onset = trigger(when.yes, "for_s", rule.for_s)
         recovery = trigger(clear, "clear_for_s", rule.clear_for_s)
-        return CompiledRule(name, rule, members, tuple(subjects), words, named, onset, recovery, evidence)
+        return CompiledRule(
+            name, rule, members, tuple(subjects), words, named, onset, recovery, evidence, self.table
+        )
+
+    def _own_names(self, name: str, rule: Rule, sensors: tuple[str, ...]) -> dict[str, Value]:
+        parts: dict[str, dict[int, tuple[Value, int]]] = {}
+        for signal, expressions in rule.per_signal.items():
+            with self._at("rules", name, "per_signal", signal):
+                if signal not in (watched := rule.signals or (*self._catalogue, *self._vocabulary.families)):
+                    raise ExpressionError(f"is not among the rule's signals; {suggestion(signal, watched)}")
+                family = self._vocabulary.families.get(signal, (None,))[0]
+                for key, text in expressions.items():
+                    value = self._compiler.compile(text)
+                    if (value.yes if isinstance(value, Condition) else value).members not in (None, family):
+                        raise ExpressionError(f"{key} gives a value per member; reduce it, as with highest()")
+                    for index, sensor in enumerate(self._expand(signal)):
+                        parts.setdefault(key, {})[sensors.index(sensor)] = value, index
+        with self._at("rules", name, "per_signal"):
+            own = {key: self._compiler.per_sensor(len(sensors), each) for key, each in parts.items()}
+        for key, text in rule.terms.items():
+            with self._at("rules", name, "terms", key):
+                own[key] = self._compiler.compile(text, sensors, own)
+        return own
 
     def _sensors(self, rule: Rule) -> tuple[str, ...]:
         if rule.each != EACH_SENSOR:
-            if rule.signals:
+            if rule.signals or rule.per_signal:
                 raise ExpressionError(f"applies only with 'each: {EACH_SENSOR}'")
             return ()
         for signal in rule.signals:
@@ -171,17 +197,20 @@ class Plan:
             return (name,)
         return self._vocabulary.families[name][1] if name in self._vocabulary.families else ()
 
-    def _named_signals(self, text: str, member: int) -> frozenset[str]:
+    def _named_signals(self, rule: Rule, members: Members | None, member: int) -> frozenset[str]:
         """Looks through terms that are numbers, and not through operating states."""
         found: set[str] = set()
         seen: set[str] = set()
-        pending = names_in(text)
+        pending = names_in(rule.when)
         while pending:
             seen.add(name := pending.pop())
-            if name in self._content.terms and not isinstance(self._compiler.compile(name), Condition):
+            if name in rule.terms:
+                pending |= names_in(rule.terms[name]) - seen
+            elif name in self._content.terms and not isinstance(self._compiler.compile(name), Condition):
                 pending |= names_in(self._content.terms[name]) - seen
             signals = self._expand(name)
-            found.update(signals[member : member + 1] if len(signals) > 1 else signals)
+            by_member = name in self._vocabulary.families and self._vocabulary.families[name][0] == members
+            found.update(signals[member : member + 1] if by_member else signals)
         return frozenset(found)
 
     def _plain_evidence(self, rule: Rule) -> str:

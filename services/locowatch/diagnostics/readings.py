@@ -1,6 +1,7 @@
 """Batches to a full table: a slow signal keeps its last reading for a while, a refused one is unknown."""
 
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -22,15 +23,25 @@ Notes = dict[str, str]
 class SignalTable:
     """The order of the signals in `Rows`. Hashed by identity, so that it can key a cache."""
 
-    def __init__(self, names: tuple[str, ...]) -> None:
+    def __init__(self, names: tuple[str, ...], zero_offsets: Mapping[str, float]) -> None:
+        """`zero_offsets` say how far below zero a sound sensor may read, whose range begins there."""
         self.names = names
+        self._zero_offsets = zero_offsets
         self.row_of = {name: row for row, name in enumerate(names)}
+
+    def is_zero_offset(self, name: str, note: str) -> bool:
+        try:
+            return -self._zero_offsets.get(name, 0) <= float(note) < 0
+        except ValueError:
+            return False
 
 
 @dataclass(slots=True)
 class Rows:
     time_ms: Values
     """As floats, which are exact here and can be NaN in arithmetic."""
+    interval_ms: Values
+    """Since the row before."""
     after_gap: NDArray[np.bool_]
     values: Values
     """One row per signal of the table."""
@@ -46,9 +57,9 @@ class Rows:
             return self.time_ms
         return np.fmin(np.fmin.reduce(self.read_ms[signal_rows]), self.time_ms)
 
-    def note(self, signal: str, column: int) -> str:
+    def note(self, signal: str, column: int) -> str | None:
         index = bisect_right(self.notes, self.time_ms[column], key=lambda entry: entry[0])
-        return self.notes[index - 1][1].get(signal) or "out of range"
+        return self.notes[index - 1][1].get(signal)
 
 
 class Readings:
@@ -79,9 +90,9 @@ class Readings:
     def advance(self, batch: Batch) -> Rows:
         """The batch must have rows, all newer than `last_ms`."""
         time_ms = batch.time_ms.astype(np.float64)
-        after_gap = np.empty(len(batch), dtype=bool)
-        after_gap[0] = self.last_ms is None or batch.start_ms - self.last_ms > HOLD_MS
-        after_gap[1:] = time_ms[1:] - time_ms[:-1] > HOLD_MS
+        interval_ms = np.empty(len(batch))
+        interval_ms[0] = np.inf if self.last_ms is None else batch.start_ms - self.last_ms
+        interval_ms[1:] = time_ms[1:] - time_ms[:-1]
 
         sources, targets = _placement(self._table, batch.names)
         values = np.full((len(self._table.names), len(batch)), np.nan)
@@ -95,7 +106,7 @@ class Readings:
         self._read_ms = np.where(np.isnan(self._values), np.nan, last_read_ms)
         refused = values == _REFUSED
         values[refused] = np.nan
-        return Rows(time_ms, after_gap, values, refused, read_ms, notes)
+        return Rows(time_ms, interval_ms, interval_ms > HOLD_MS, values, refused, read_ms, notes)
 
     def _mark_refusals(self, batch: Batch, values: Values) -> list[tuple[float, Notes]]:
         timeline: list[tuple[float, Notes]] = [(batch.start_ms, self._notes)]
@@ -113,9 +124,10 @@ class Readings:
         if len(timeline) > 1 or self._notes:
             starts = np.searchsorted(batch.time_ms, [time_ms for time_ms, _ in timeline]).tolist()
             for (_, notes), start, stop in zip(timeline, starts, [*starts[1:], len(batch)], strict=True):
-                for name in notes:
-                    stretch = values[self._table.row_of[name], start:stop]
-                    stretch[np.isnan(stretch)] = _REFUSED
+                for name, note in notes.items():
+                    if not self._table.is_zero_offset(name, note):
+                        stretch = values[self._table.row_of[name], start:stop]
+                        stretch[np.isnan(stretch)] = _REFUSED
         return timeline
 
     def _hold(self, time_ms: Values, values: Values) -> Values | None:

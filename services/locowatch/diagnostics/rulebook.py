@@ -21,12 +21,12 @@ from locowatch.model.yamlfile import YamlFile
 __all__ = ["Advice", "RuleBook", "RuleFile", "load_rulebook"]
 
 _SECTIONS = ("limits", "terms", "rules", "codes")
-# The numbers of a class profile that expressions may name.
-_FIGURES = tuple(
-    name
+# The numbers of a class profile, by the names that expressions give them.
+_FIGURES = {
+    f"rated_{name}" if name in builtin_catalogue() else name: name
     for name, field in ClassProfile.model_fields.items()
     if field.annotation is int or (field.default is None and "float" in str(field.annotation))
-)
+}
 
 
 class RuleBook:
@@ -38,6 +38,8 @@ class RuleBook:
         self._content = self._merge(files)
         self.rules = self._content.rules
         self.codes = self._content.codes
+        self.terms = self._content.terms
+        self.limit_notes = {name: limit.about for name, limit in self._content.limits.items()}
         self._faults: dict[str, Fault] = dict(self.codes)
         self._plan_for = lru_cache(maxsize=256)(self._compile)
         self._check_names()
@@ -46,7 +48,7 @@ class RuleBook:
         self.plan(builtin_profiles()["tep70m"])
 
     def plan(self, profile: ClassProfile) -> Plan:
-        figures = tuple((name, getattr(profile, name)) for name in _FIGURES)
+        figures = tuple((name, getattr(profile, field)) for name, field in _FIGURES.items())
         return self._plan_for(figures + tuple(sorted(profile.limits.items())))
 
     def check_limits(self, limits: Mapping[str, float]) -> None:

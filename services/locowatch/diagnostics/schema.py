@@ -57,6 +57,10 @@ class Rule(Fault):
     """Judge each `motor`, `axle`, `brake_resistor`, `motor_fan` or `sensor` apart, as its own component."""
     signals: tuple[Name, ...] = ()
     """With `each: sensor`, the signals to watch. All of them by default."""
+    per_signal: dict[Name, dict[Name, Expression]] = Field(default_factory=dict)
+    """With `each: sensor`, names that stand for another expression for each signal, and else for unknown."""
+    terms: dict[Name, Expression] = Field(default_factory=dict)
+    """Named expressions of this rule alone. Each may use `reading`, `per_signal` and those above it."""
     when: Expression
     for_s: Expression = "0"
     """How long `when` must hold."""

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from locowatch.diagnostics.graph import Frame, Graph, Mask, Node
+from locowatch.diagnostics.graph import Frame, Graph, Mask, Node, common_members
 from locowatch.diagnostics.readings import Rows
 from locowatch.model.batch import Values
 
-# Takes rows, the argument per member and row, a span in ms, and the memory per slot and member to update.
-Step = Callable[[Rows, NDArray[Any], float, Values], NDArray[Any]]
+# Takes rows, each argument per member and row, a span in ms, and the memory per slot and member to update.
+Step = Callable[..., NDArray[Any]]
+
+# In rows further apart, noise cannot be told from the course of the signal.
+_NOISE_INTERVAL_MS = 15_000
 
 
 def spell_starts(rows: Rows, mask: Mask, carried_ms: Values) -> Values:
@@ -34,15 +37,51 @@ def lasted(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
 
 
 def within(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
+    if np.count_nonzero(mask) == mask.size:
+        memory[0] = rows.time_ms[-1]
+        return mask
     last_ms = np.fmax.accumulate(np.where(mask, rows.time_ms, memory[0][:, None]), axis=1)
     recent: Mask = rows.time_ms - last_ms <= span_ms
     memory[0] = np.where(recent[:, -1], last_ms[:, -1], np.nan)
     return recent
 
 
+def ago(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Values:
+    """Seconds since the mask last held, and at most the span."""
+    last_ms = np.fmax.accumulate(np.where(mask, rows.time_ms, memory[0][:, None]), axis=1)
+    age_ms = np.fmin(rows.time_ms - last_ms, span_ms)
+    memory[0] = np.where(age_ms[:, -1] < span_ms, last_ms[:, -1], np.nan)
+    age_s: Values = age_ms / 1000
+    return age_s
+
+
+def last(rows: Rows, values: Values, mask: Mask, span_ms: float, memory: Values) -> Values:
+    """The value in the last row where the mask held, if that lies within the span."""
+    # Column 0 stands for what is remembered from before these rows.
+    columns = np.maximum.accumulate(mask * np.arange(1, mask.shape[1] + 1), axis=1)
+    then_ms = np.where(columns, rows.time_ms[columns - 1], memory[0][:, None])
+    columns += np.arange(len(mask))[:, None] * (mask.shape[1] + 1)
+    kept: Values = np.concatenate((memory[1][:, None], values), axis=1).take(columns)
+    recent = rows.time_ms - then_ms <= span_ms
+    kept[~recent] = np.nan
+    memory[0], memory[1] = np.where(recent[:, -1], then_ms[:, -1], np.nan), kept[:, -1]
+    return kept
+
+
+def zigzag(rows: Rows, steps: Values, _: float, memory: Values) -> Mask:
+    """Where a step turns back by another amount than the step before it.
+
+    Noise does so all the time. A smooth course does not, nor does a coarse reading that wavers by one digit.
+    """
+    before = np.concatenate((memory[0][:, None], steps[:, :-1]), axis=1)
+    memory[0] = steps[:, -1]
+    turned: Mask = (steps * before < 0) & (np.abs(steps + before) > 1e-7)
+    return turned & (rows.interval_ms <= _NOISE_INTERVAL_MS)
+
+
 def step(rows: Rows, values: Values, _: float, memory: Values) -> Values:
     """The change since the row before."""
-    changes = values - np.hstack([memory[0][:, None], values[:, :-1]])
+    changes = values - np.concatenate((memory[0][:, None], values[:, :-1]), axis=1)
     changes[:, rows.after_gap] = np.nan
     memory[0] = values[:, -1]
     return changes
@@ -68,17 +107,21 @@ def rate(rows: Rows, values: Values, span_ms: float, memory: Values) -> Values:
     return np.where(elapsed_ms >= span_ms, (values - earlier[:, index]) * 60_000 / elapsed_ms, np.nan)
 
 
-def remembering(graph: Graph, function: Step, arg: Node, span_s: float = 0) -> Node:
-    count = arg.members.size if arg.members else 1
-    shape = (4 if function is rate else 1, count)
+_SLOTS: dict[Step, int] = {rate: 4, last: 2}
+
+
+def remembering(graph: Graph, function: Step, *args: Node, span_s: float = 0) -> Node:
+    members = common_members(args)
+    count = members.size if members else 1
+    shape = (_SLOTS.get(function, 1), count)
     span_ms = float(round(span_s * 1000))
 
     def compute(frame: Frame) -> Any:
         memory = frame.memory.get(node.key)
         if memory is None or memory.shape != shape:
             memory = frame.memory[node.key] = np.full(shape, np.nan)
-        result = function(frame.rows, frame.spread(arg, count), span_ms, memory)
-        return result if arg.members else result[0]
+        result = function(frame.rows, *[frame.spread(arg, count) for arg in args], span_ms, memory)
+        return result if members else result[0]
 
-    node = graph.node(f"{function.__name__} {span_ms}", compute, (arg,), remembers=True)
+    node = graph.node(f"{function.__name__} {span_ms}", compute, args, remembers=True)
     return node

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from locowatch.diagnostics.codes import HoursAt
 from locowatch.diagnostics.graph import Frame, Mask
+from locowatch.diagnostics.memory import pack_memory, unpack_memory
 from locowatch.diagnostics.plan import CompiledRule, Plan, Trigger
 from locowatch.diagnostics.readings import Rows
 from locowatch.diagnostics.schema import EACH_SENSOR
@@ -51,13 +52,12 @@ class RuleWatch:
             for each in self._plan.rules
             if each.name in self._tracks
         }
-        memory = {key: slots.tolist() for key, slots in self._memory.items()}
         alarms = sorted(self.active, key=lambda alarm: (alarm.code, alarm.component))
-        return {"alarms": alarms, "timers": timers, "memory": memory}
+        return {"alarms": alarms, "timers": timers, "memory": pack_memory(self._memory)}
 
     def _restore(self, state: dict[str, Any]) -> None:
-        keys = (node.key for node in self._plan.remembering)
-        self._memory = {key: np.array(state["memory"][key], float) for key in keys if key in state["memory"]}
+        memory = unpack_memory(state["memory"])
+        self._memory = {node.key: memory[node.key] for node in self._plan.remembering if node.key in memory}
         alarms = {
             (alarm.code, alarm.component): alarm for alarm in (Alarm(**each) for each in state["alarms"])
         }
@@ -172,7 +172,12 @@ def _raise(
 ) -> Alarm:
     rule, component = each.rule, each.components[member]
     raised_ms = int(frame.rows.time_ms[column])
-    words = {**each.words[member], "note": frame.rows.note(component, column)}
+    words = dict(each.words[member])
+    if rule.each == EACH_SENSOR:
+        reading = frame.rows.values[each.table.row_of[component], column]
+        words["note"] = frame.rows.note(component, column) or (
+            f"{reading:g}" if reading == reading else "out of range"
+        )
     return Alarm(
         code=rule.code,
         name=each.name,

@@ -55,6 +55,7 @@ class Engine:
 
         leak = (1 - effects.size("oil_pressure_low")) * (1 - effects.size("oil_pressure_drift"))
         pumped = (110 + 275 * pace) * self._oil_pump * np.exp(0.008 * (92 - oil))
+        circulating = 60 * motion.engine + 130 * pace**2 + np.maximum(coolant - 50, 0)
         boost = 240 * self._turbo * load**1.2 * (1 - starved)
         flame = (
             170 + 360 * load**0.6 * (1 + 0.25 * starved) + 0.8 * (ambient - 20) + effects.size("exhaust_hot")
@@ -68,7 +69,7 @@ class Engine:
             "engine_hours_h": hours,
             "coolant_temp_c": coolant,
             "aux_coolant_temp_c": aux_coolant,
-            "coolant_pressure_kpa": 60 * motion.engine + 130 * pace**2 + np.maximum(coolant - 50, 0),
+            "coolant_pressure_kpa": circulating * (1 - effects.size("coolant_pressure_low")),
             "oil_temp_c": oil,
             "oil_pressure_kpa": np.minimum(pumped, 650) * motion.engine * leak,
             "boost_pressure_kpa": follow("boost", boost, 6),

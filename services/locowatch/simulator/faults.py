@@ -34,6 +34,7 @@ class Kind(NamedTuple):
 KINDS = {
     "coolant_overheat": Kind(30),
     "aux_coolant_overheat": Kind(45),
+    "coolant_pressure_low": Kind(0.95, 60, is_share=True),
     "oil_overheat": Kind(45),
     "oil_pressure_low": Kind(0.75, 10, is_share=True),
     "engine_overspeed": Kind(1.2, 5),
@@ -58,7 +59,7 @@ KINDS = {
     "no_charging": Kind(is_share=True),
     "flat_battery": Kind(5, 1800),
     "aux_voltage_low": Kind(0.22, is_share=True),
-    "heating_failure": Kind(0.4, is_share=True),
+    "heating_failure": Kind(0.35, is_share=True),
     "air_leak": Kind(4),
     "weak_compressor": Kind(0.97, is_share=True),
     "radiator_drift": Kind(22, _FORTNIGHT_S),

@@ -12,8 +12,26 @@ limits:
   engine_max_rpm:
     default: 1.12 * rated_speed_rpm
     about: Above a governor's overshoot on load rejection, and below the usual trip at 115 % or more.
+  aux_coolant_max_c:
+    default: 85
+    about: The charge air circuit runs near 60 °C, and some 15 K more on a hot day at full load.
+  coolant_min_kpa:
+    default: 30
+    about: The least pressure behind the water pump, above 70 % of rated speed.
+  oil_max_c:
+    default: 115 if locomotive else 130
+    about: Rail engines keep their oil below about 105 °C; road engines run hotter.
+  boost_min_kpa:
+    default: 100
+    about: The least boost at full load, under half of a sound engine's. Half of it is asked at 60 % load.
+  exhaust_max_c:
+    default: 700
+    about: About what a turbine's inlet bears for long.
 
 terms:
+  engine_fast: engine_speed_rpm > 0.7 * rated_speed_rpm
+  engine_effort_pct: first(engine_load_pct, 100 * generator_power_kw / engine_power_kw)
+  boost_floor_kpa: curve(engine_effort_pct, 60, boost_min_kpa / 2, 100, boost_min_kpa)
   oil_floor_kpa: >-
     first(curve(engine_speed_rpm, idle_speed_rpm, oil_min_idle_kpa, rated_speed_rpm, oil_min_rated_kpa),
     oil_min_idle_kpa)
@@ -88,3 +106,110 @@ rules:
       - Stop the engine; close the air shut-off if it does not respond
       - Read the engine controller's codes
       - Look for oil in the charge air pipes, and inspect the valve gear
+
+  aux_coolant_overheat:
+    code: LW-104
+    title: Charge air coolant too hot
+    component: engine
+    verdict: depot
+    when: aux_coolant_temp_c > aux_coolant_max_c and not first(off, false)
+    for_s: 30
+    clear: aux_coolant_temp_c < aux_coolant_max_c - 5
+    clear_for_s: 30
+    evidence: The auxiliary circuit is at {aux_coolant_temp_c:.1f} °C; the limit is {aux_coolant_max_c} °C
+    meaning: The charge air is not cooled. The engine loses power, and its pistons and exhaust run hot.
+    causes:
+      - Too little coolant, or air in the auxiliary circuit
+      - Its radiator sections are clogged, or their fan or shutters do not work
+      - A failed auxiliary water pump or thermostat
+    checks:
+      - Reduce power until the temperature falls
+      - Read the circuit's level, and see that its fan turns and its shutters open
+      - Compare the radiator's inlet and outlet. Both hot means no air; a cold outlet means no flow
+
+  coolant_pressure_low:
+    code: LW-105
+    title: Engine coolant pressure too low
+    component: engine
+    severity: critical
+    verdict: stop
+    when: coolant_pressure_kpa < coolant_min_kpa and engine_fast
+    for_s: 20
+    clear: coolant_pressure_kpa > 1.3 * coolant_min_kpa and engine_fast
+    clear_for_s: 20
+    evidence: >-
+      Coolant pressure is {coolant_pressure_kpa:.0f} kPa at {engine_speed_rpm:.0f} rpm,
+      where at least {coolant_min_kpa} kPa is needed
+    meaning: Coolant does not circulate. The temperature may still read normal, as its sensor may stand in air.
+    causes:
+      - Coolant lost through a hose, a radiator section or the pump's seal
+      - A failed water pump or its drive
+      - Air in the circuit after a refill
+    checks:
+      - Stop the engine, and look for coolant under the engine and the radiators
+      - Read the level in the expansion tank. Do not open a hot circuit
+      - Look for water in the oil before starting again
+
+  oil_overheat:
+    code: LW-106
+    title: Engine oil too hot
+    component: engine
+    verdict: depot
+    when: oil_temp_c > oil_max_c and not first(off, false)
+    for_s: 30
+    clear: oil_temp_c < oil_max_c - 5
+    clear_for_s: 30
+    suppressed_by: [coolant_overheat, coolant_pressure_low]
+    evidence: Oil is at {oil_temp_c:.1f} °C; the limit is {oil_max_c} °C
+    meaning: The oil is too hot although the coolant is not. It thins and ages fast, and the bearings lose their margin.
+    causes:
+      - A fouled oil cooler, or its bypass valve stuck open
+      - Too little or too much oil
+      - A bearing or piston that is beginning to seize
+    checks:
+      - Reduce power and watch the oil pressure; stop the engine if that falls
+      - Read the oil level, and look for metal in the filter
+      - Measure the temperature drop across the oil cooler
+
+  boost_low:
+    code: LW-107
+    title: Boost pressure too low
+    component: engine
+    when: boost_pressure_kpa < boost_floor_kpa and engine_effort_pct > 60 and engine_fast
+    # A turbocharger takes some seconds to come up to speed.
+    for_s: 30
+    clear: boost_pressure_kpa > 1.2 * boost_floor_kpa and engine_effort_pct > 60
+    clear_for_s: 20
+    evidence: >-
+      Boost is {boost_pressure_kpa:.0f} kPa at {engine_effort_pct:.0f} % load,
+      where at least {boost_floor_kpa:.0f} kPa is needed
+    meaning: The engine is short of air. It smokes, burns more fuel and gives less power, and its exhaust runs hot.
+    causes:
+      - Clogged air filters
+      - A leak in the charge air pipes or cooler, or in the exhaust before the turbine
+      - A fouled or damaged turbocharger
+    checks:
+      - Read the air filters' restriction indicator
+      - Listen for leaks under load, and look for soot at the exhaust joints
+      - With the engine stopped, feel the turbocharger's shaft for play and rubbing
+
+  exhaust_overheat:
+    code: LW-108
+    title: Exhaust too hot
+    component: engine
+    verdict: depot
+    when: exhaust_temp_c > exhaust_max_c
+    for_s: 30
+    clear: exhaust_temp_c < exhaust_max_c - 50 and first(engine_effort_pct > 60, true)
+    clear_for_s: 60
+    suppressed_by: [boost_low, aux_coolant_overheat]
+    evidence: Exhaust is at {exhaust_temp_c:.0f} °C; the limit is {exhaust_max_c} °C
+    meaning: Fuel burns late or with too little air. Exhaust valves and the turbine are at risk.
+    causes:
+      - A dribbling injector, or late injection
+      - A burnt exhaust valve
+      - Clogged air filters or a blocked silencer
+    checks:
+      - Reduce power until the temperature falls
+      - Compare the cylinders' exhaust temperatures, or cut out the injectors in turn
+      - Check the air filters and the exhaust back pressure

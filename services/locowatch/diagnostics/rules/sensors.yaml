@@ -1,3 +1,13 @@
+# While a sensor's alarm stands, the rules that name its signal are not raised.
+terms:
+  engine_working: engine_speed_rpm > 1.5 * running_min_rpm + 100
+  engine_speed_live: within(zigzag(engine_speed_rpm), 120)
+  # Tells a reading that has frozen from a whole recording that is held constant.
+  noise_due: engine_working and engine_speed_live
+  # No thermostat pins it: it lies below any thermostat's band, or has been seen to follow the load.
+  coolant_free: coolant_temp_c < 70 or within(rate(coolant_temp_c, 180) < -0.7 and running, 21600)
+  engine_warmth: first(min(oil_temp_c, oil_max_c), 90 + engine_effort_pct / 10)
+
 rules:
   sensor_implausible:
     code: LW-401
@@ -5,11 +15,25 @@ rules:
     each: sensor
     severity: warning
     verdict: run
-    when: refused(reading)
+    per_signal:
+      # An open temperature sensor reads the bottom of its scale, which may lie within the signal's range.
+      coolant_temp_c:
+        absurd: >-
+          coolant_temp_c < 5 and ((oil_temp_c > 70 and within(coolant_temp_c > 60, 21600))
+          or (coolant_temp_c < -39 and engine_working))
+      aux_coolant_temp_c: {absurd: aux_coolant_temp_c < -39 and coolant_temp_c > 60}
+      oil_temp_c: {absurd: oil_temp_c < -39 and coolant_temp_c > 60}
+      motor_temp_c: {absurd: motor_temp_c < -39 and highest(motor_temp_c) > 30}
+      engine_speed_rpm: {absurd: off and generating and oil_pressure_kpa > 200}
+      # Some makers report the braking current and power here, with a minus sign.
+      generator_current_a: {excused: braking}
+      generator_power_kw: {excused: braking}
+    when: (refused(reading) and not first(excused, false)) or absurd
     for_s: 5
+    clear: known(reading) and not first(absurd, false)
     clear_for_s: 30
     evidence: "{label} gives no possible reading ({note})"
-    meaning: The reading lies outside what the sensor can measure, or its device reports it as failed. Rules that need it are blind meanwhile.
+    meaning: The reading lies outside what the sensor can measure, contradicts the others, or is reported as failed. Rules that need it are blind meanwhile.
     causes:
       - A broken or shorted wire, or a wet connector
       - A failed sensor, or one without supply
@@ -18,3 +42,178 @@ rules:
       - Inspect the sensor's connector and wiring
       - Compare with a gauge, and watch that gauge until the sensor is repaired
       - On a new installation, check the signal's scale and unit
+
+  sensor_stuck:
+    code: LW-402
+    title: Sensor is stuck
+    each: sensor
+    signals:
+      - engine_speed_rpm
+      - oil_pressure_kpa
+      - boost_pressure_kpa
+      - coolant_temp_c
+      - aux_coolant_temp_c
+      - oil_temp_c
+      - exhaust_temp_c
+      - generator_current_a
+      - generator_voltage_v
+      - motor_current_a
+      - motor_temp_c
+      - axle_speed_kmh
+      - speed_kmh
+      - battery_voltage_v
+      - main_reservoir_kpa
+    # sound:   the reading was neither at rest nor faulty when it froze. One that goes to a bad value and stays
+    #          there is believed, and raises its process alarm.
+    # witness: what it must follow, once that has moved by `moves` and `lag_s` have passed.
+    # bound:   it must follow even if it has never been seen to change.
+    per_signal:
+      engine_speed_rpm:
+        sound: running_min_rpm < engine_speed_rpm < engine_max_rpm
+        witness: unknown if braking else throttle_pct
+        moves: 70
+      oil_pressure_kpa:
+        # With cold oil or at high speed, the relief valve holds the pressure.
+        sound: oil_pressure_kpa > 1.4 * oil_floor_kpa
+        witness: 1300 if first(oil_temp_c < 60, false) else min(engine_speed_rpm, 1300)
+        moves: 300
+        bound: engine_speed_live
+      boost_pressure_kpa:
+        sound: boost_pressure_kpa > 1.2 * boost_floor_kpa
+        witness: engine_effort_pct
+        moves: 50
+        lag_s: 60
+      coolant_temp_c:
+        sound: coolant_temp_c < coolant_max_c
+        witness: engine_warmth if running and coolant_free else unknown
+        moves: 6
+        bound: coolant_temp_c < 70 and oil_temp_c > coolant_temp_c + 15
+        lag_s: 1200
+      aux_coolant_temp_c: {sound: aux_coolant_temp_c < aux_coolant_max_c}
+      oil_temp_c:
+        sound: oil_temp_c < oil_max_c
+        witness: coolant_temp_c if coolant_temp_c < coolant_max_c else unknown
+        moves: 10
+        lag_s: 1200
+      exhaust_temp_c:
+        sound: exhaust_temp_c < exhaust_max_c
+        witness: engine_effort_pct
+        moves: 50
+        lag_s: 300
+      generator_current_a:
+        sound: generator_current_a > motor_loaded_a and current_gap_a < current_gap_allowed_a
+        witness: motor_sum_a if lowest(motor_load_a) >= 0.8 * highest(motor_load_a) - motor_open_a else unknown
+        moves: 2 * motor_loaded_a
+      generator_voltage_v: {sound: 100 < generator_voltage_v < 0.95 * generator_max_voltage_v}
+      motor_current_a:
+        sound: motor_load_a > 2 * motor_open_a and motor_deviation_pct < motor_imbalance_pct
+        witness: first(peer_current_a, lowest(motor_load_a))
+        moves: max(motor_open_a, motor_load_a * motor_imbalance_pct / 200)
+        bound: true
+      motor_temp_c:
+        sound: motor_temp_c < motor_max_c
+        witness: mean(motor_temp_c)
+        moves: 15
+        lag_s: 600
+      axle_speed_kmh:
+        sound: axle_speed_kmh > slip_min_kmh and abs(slip_kmh) < slip_allowed_kmh
+        witness: first(speed_kmh, peer_speed_kmh)
+        moves: slip_min_kmh
+      speed_kmh:
+        sound: speed_kmh > slip_min_kmh
+        witness: lowest(axle_speed_kmh) if highest(axle_speed_kmh) - lowest(axle_speed_kmh) < 5 else unknown
+        moves: 15
+      battery_voltage_v: {sound: charging_floor_v < battery_voltage_v < charging_ceiling_v}
+      main_reservoir_kpa: {sound: main_reservoir_kpa > compressor_cut_in_kpa - 50}
+    terms:
+      change: step(reading)
+      fresh: not first(change == 0, false)
+      still_s: ago(fresh, 21600)
+      # 1e9 stands for a sound reading that has no witness.
+      witness_then: last(first(witness, 1e9) if sound else unknown, fresh, 21600)
+      left_behind: >-
+        abs(witness - witness_then) > moves and witness_then < 1e9 and still_s > first(lag_s, 0)
+        and (within(change < 0 and running, 21600) or bound)
+      noisy: lasted(within(zigzag(reading), 60), 100)
+      noise_gone: still_s >= 570 and known(witness_then) and ago(noisy, 21600) < still_s + 180 and noise_due
+    when: left_behind or noise_gone
+    for_s: 30
+    clear: change != 0
+    suppressed_by: [sensor_implausible]
+    evidence: "{label} has stayed at exactly {reading} {unit} for {still_s / 60:.1f} min, while the readings around it moved"
+    meaning: The reading no longer follows the machine. It looks normal, but a real fault behind it would go unseen.
+    causes:
+      - An input module or gateway that has hung and repeats its last value
+      - A blocked or frozen pressure line
+      - A failed sensor, for which the controller substitutes a fixed value
+    checks:
+      - Change the load, and compare the reading with a gauge
+      - Restart the input module, and read its codes
+      - Blow through the pressure line, or exchange the sensor
+
+  sensor_missing:
+    code: LW-403
+    title: Sensor has fallen silent
+    each: sensor
+    signals:
+      - engine_speed_rpm
+      - coolant_temp_c
+      - aux_coolant_temp_c
+      - coolant_pressure_kpa
+      - oil_temp_c
+      - oil_pressure_kpa
+      - boost_pressure_kpa
+      - exhaust_temp_c
+      - fuel_level_l
+      - generator_current_a
+      - generator_voltage_v
+      - generator_winding_temp_c
+      - rectifier_temp_c
+      - motor_current_a
+      - motor_temp_c
+      - motor_bearing_temp_c
+      - axle_speed_kmh
+      - battery_voltage_v
+      - aux_voltage_v
+      - main_reservoir_kpa
+    terms:
+      lost: not known(reading) and within(known(reading), 86400)
+    # More than two at once is one device, and not so many sensors.
+    when: lost and running and count(lost) <= 2 and not first(refused(reading), false)
+    for_s: 600
+    clear: known(reading)
+    clear_for_s: 30
+    suppressed_by: [sensor_implausible]
+    evidence: "{label} has not been read for over ten minutes, while the engine runs and other readings arrive"
+    meaning: A signal that this unit used to send has stopped. Rules that need it are blind meanwhile.
+    causes:
+      - An unplugged sensor or a broken wire
+      - Its controller reports it as not available
+      - A changed signal mapping
+    checks:
+      - Watch the cab's own gauge meanwhile
+      - Inspect the sensor's connector, above all after recent work near it
+      - See on the cab display whether the controller still has the reading
+
+  controller_silent:
+    code: LW-404
+    title: A controller has fallen silent
+    component: data_bus
+    terms:
+      engine_heard: known(first(engine_speed_rpm, oil_pressure_kpa, coolant_temp_c))
+      traction_heard: known(first(generator_current_a, highest(motor_load_a)))
+      engine_lost: not engine_heard and within(engine_heard, 86400)
+      traction_lost: not traction_heard and within(traction_heard, 86400)
+    when: (engine_lost and generating) or (traction_lost and engine_working and speed_kmh > 5)
+    for_s: 60
+    clear: not engine_lost and not traction_lost and running
+    clear_for_s: 30
+    evidence: All readings of the engine or of the traction equipment have stopped while the locomotive works
+    meaning: The recorder no longer hears the engine controller or the control computer, so their faults go unseen.
+    causes:
+      - A loose bus connector or a broken cable
+      - A gateway without supply
+    checks:
+      - See on the locomotive's page which readings have stopped
+      - Check that bus's connector at the recorder, and the gateway's fuse
+      - With the power off, a CAN bus should measure about 60 Ω

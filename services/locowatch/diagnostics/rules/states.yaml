@@ -13,10 +13,15 @@ limits:
 terms:
   locomotive: motors > 0
   "off": engine_speed_rpm < 30
-  running: lasted(engine_speed_rpm >= running_min_rpm, start_settle_s)
+  generating: generator_power_kw > 100
+  running: lasted(first(engine_speed_rpm >= running_min_rpm, generating), start_settle_s)
   starting: not off and not running
-  braking: first(dynamic_brake_pct > 0, false)
+  # Without the brake's own signal: the motors carry current that the generator does not give them.
+  braking: >-
+    first(dynamic_brake_pct > 0,
+    highest(motor_load_a) > motor_loaded_a and first(throttle_pct <= 0,
+    generator_current_a < highest(motor_load_a), lowest(motor_current_a) < -motor_loaded_a), false)
   traction: >-
-    not braking and first(throttle_pct > 0, highest(abs(motor_current_a)) > motor_loaded_a,
+    not braking and first(throttle_pct > 0, highest(motor_load_a) > motor_loaded_a,
     generator_current_a > motor_loaded_a)
   idle: running and not braking and not first(traction, engine_load_pct > 30, false)

@@ -27,3 +27,7 @@ assumed:
   - generator_power_kw
   - generator_max_current_a
   - generator_max_voltage_v
+
+limits:
+  # Inverters feed the motors, whose currents therefore do not add up to the generator's.
+  current_mismatch_pct: 0

@@ -1,0 +1,68 @@
+tests:
+  coolant_overheat:
+    - about: Hot under load
+      readings: {engine_speed_rpm: 1800, coolant_temp_c: {0: 96, 60: 108}}
+      evidence: Coolant is at 108.0 °C
+      alarms: [coolant_overheat engine]
+    - about: Heat soak after a stop
+      readings: {engine_speed_rpm: 0, coolant_temp_c: 106}
+      alarms: []
+  oil_pressure_low:
+    - about: 0.92 bar at full speed
+      readings: {engine_speed_rpm: 1800, oil_pressure_kpa: 92}
+      alarms: [oil_pressure_low engine]
+    - about: Pressure that is enough at idle
+      readings: {engine_speed_rpm: 600, oil_pressure_kpa: 150}
+      alarms: []
+    - about: A start and a stop
+      readings: {engine_speed_rpm: {0: 0, 60: 600, 400: 0}, oil_pressure_kpa: {0: 0, 70: 220, 400: 0}}
+      alarms: []
+  engine_overspeed:
+    - about: The governor lets go
+      readings: {engine_speed_rpm: {0: 1800, 60: 2100, 65: 1800}}
+      alarms: [engine_overspeed]
+    - about: Overshoot on load rejection
+      readings: {engine_speed_rpm: {0: 1800, 60: 1930, 65: 1800}}
+      alarms: []
+  aux_coolant_overheat:
+    - about: A failed fan
+      readings: {engine_speed_rpm: 1800, aux_coolant_temp_c: 95}
+      alarms: [aux_coolant_overheat]
+    - about: A hot day
+      readings: {engine_speed_rpm: 1800, aux_coolant_temp_c: 74}
+      alarms: []
+  coolant_pressure_low:
+    - about: A burst hose
+      readings: {engine_speed_rpm: 1800, coolant_pressure_kpa: {0: 210, 60: 5}}
+      alarms: [coolant_pressure_low]
+    - about: A cold engine at idle
+      readings: {engine_speed_rpm: 600, coolant_pressure_kpa: 15}
+      alarms: []
+  oil_overheat:
+    - about: A fouled oil cooler
+      readings: {engine_speed_rpm: 1800, oil_temp_c: 124, coolant_temp_c: 92}
+      alarms: [oil_overheat]
+    - about: Hot coolant explains it
+      readings: {engine_speed_rpm: 1800, oil_temp_c: 124, coolant_temp_c: 110}
+      alarms: [coolant_overheat]
+  boost_low:
+    - about: A burst charge air pipe
+      readings: {engine_speed_rpm: 1800, engine_load_pct: 90, boost_pressure_kpa: 40}
+      alarms: [boost_low]
+    - about: Turbocharger lag
+      readings:
+        engine_speed_rpm: 1800
+        engine_load_pct: {0: 10, 60: 100}
+        boost_pressure_kpa: {0: 10, 75: 220}
+      alarms: []
+  exhaust_overheat:
+    - about: A dribbling injector
+      readings: {engine_speed_rpm: 1800, exhaust_temp_c: 760}
+      alarms: [exhaust_overheat]
+    - about: Lack of air explains it
+      readings:
+        engine_speed_rpm: 1800
+        exhaust_temp_c: 760
+        engine_load_pct: 90
+        boost_pressure_kpa: 40
+      alarms: [boost_low]
