@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -51,12 +51,19 @@ class Strict(BaseModel):
                 raise ValueError(f"unknown key {key!r}; {suggestion(str(key), fields)}")
         # A section whose lines are all commented out reads as null, and means "the defaults".
         return {
-            key: value
+            key: _as_listed(value, fields[key].annotation) if key in fields else value
             for key, value in given.items()
             if value is not None
             or key not in fields
             or not _is_section(fields[key].default, fields[key].default_factory)
         }
+
+
+def _as_listed(value: Any, annotation: object) -> Any:
+    """A keyword may be typed in any case, and a version in quotes."""
+    if isinstance(value, str) and get_origin(annotation) is Literal and value not in get_args(annotation):
+        return next((each for each in get_args(annotation) if str(each).lower() == value.lower()), value)
+    return value
 
 
 def _is_section(default: object, factory: object) -> bool:

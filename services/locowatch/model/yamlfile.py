@@ -24,6 +24,12 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 _NUMBER = re.compile(r"-?\d{1,18}(\.\d+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_NOT_UTF8 = "not UTF-8 text; save the file as UTF-8"
+_HINTS = {
+    r"^ *\t": "indent with spaces, not tabs",
+    r"^```": "remove the ``` lines",
+    r"^ *\xa0|[:-]\xa0": "it has no-break spaces, as text copied from a page may; retype them",
+}
 
 
 class YamlFile:
@@ -34,16 +40,20 @@ class YamlFile:
         self.path = path
         self._lines: dict[tuple[str | int, ...], int] = {}
         self._values_left = MAX_VALUES
+        self._not_utf8 = False
         self.text = text = self._read_text() if text is None else text
         try:
             self._refuse_deep_nesting(text)
             root = yaml.compose(text, _LOADER)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
-            tabs = "; indent with spaces, not tabs" if re.search(r"^ *\t", text, re.MULTILINE) else ""
-            raise ConfigError(f"{path}:{line}: not valid YAML: {error.problem}{tabs}") from None
+            hints = "".join(
+                f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, text, re.MULTILINE)
+            )
+            raise ConfigError(f"{path}:{line}: not valid YAML: {error.problem}{hints}") from None
         except yaml.YAMLError as error:
-            raise ConfigError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
+            problem = _NOT_UTF8 if self._not_utf8 else f"not valid YAML: {' '.join(str(error).split())}"
+            raise ConfigError(f"{path}: {problem}") from None
         self.content: Any = {} if root is None else self._convert(root, ())
 
     def validate(self, model: type[Model]) -> Model:
@@ -68,6 +78,10 @@ class YamlFile:
         problem = detail["msg"].removeprefix("Value error, ")
         if detail["type"] == "missing":
             problem = "this key is required; add it"
+        elif detail["input"] is None and detail["type"].endswith("_type"):
+            problem = "this key has no value; give one, or remove the key"
+        elif isinstance(detail["input"], str) and ":\xa0" in detail["input"]:
+            problem = "a no-break space follows the colon; retype it"
         elif detail["type"] in ("model_type", "dict_type"):
             problem = "expected 'key: value' lines here"
         elif detail["type"] in ("tuple_type", "list_type"):
@@ -91,9 +105,16 @@ class YamlFile:
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         try:
             return raw.decode("utf-16" if wide else "utf-8-sig")
-        except UnicodeDecodeError as error:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise ConfigError(f"{self.path}:{line}: not UTF-8 text; save the file as UTF-8") from None
+        except UnicodeDecodeError:
+            # A code page does no harm in a comment. In a key or a value it would be a guess.
+            self._not_utf8 = True
+            return raw.decode("utf-16" if wide else "utf-8-sig", "replace")
+
+    def _text_of(self, node: yaml.Node) -> str:
+        text: str = node.value
+        if self._not_utf8 and "\ufffd" in text:
+            raise ConfigError(f"{self.path}:{node.start_mark.line + 1}: {_NOT_UTF8}")
+        return text
 
     def _refuse_deep_nesting(self, text: str) -> None:
         # Composing recurses in C, where running out of stack ends the process.
@@ -117,9 +138,9 @@ class YamlFile:
         inherited: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key_node, value_node in node.value:
-            key = key_node.value
-            if not isinstance(key, str):
+            if not isinstance(key_node.value, str):
                 raise self.error(keys, "a key must be plain text")
+            key = self._text_of(key_node)
             self._lines[(*keys, key)] = key_node.start_mark.line + 1
             if key in own:
                 raise self.error((*keys, key), "this key stands twice; keep one")
@@ -132,7 +153,7 @@ class YamlFile:
 
     def _scalar(self, node: yaml.ScalarNode, keys: tuple[str | int, ...]) -> Any:
         """Text stays text unless nothing is lost, so 0123, 22:00, 1.10 and NO reach the model as typed."""
-        text: str = node.value
+        text = self._text_of(node)
         if variable := _VARIABLE.fullmatch(text):
             if variable[1] not in os.environ:
                 raise self.error(keys, f"the environment variable {variable[1]} is not set")

@@ -285,7 +285,7 @@ class Rows:
         unread = [row for row in np.flatnonzero(invalid).tolist() if cells[row].strip()]
         self._note(column, cells, unread, "is not a date and time, such as 2026-03-01 08:30:00")
         if len(local := np.flatnonzero(~zoned & ~invalid)):
-            names = None if series is None else [series[row] for row in local]
+            names = None if series is None else [series[row] for row in local.tolist()]
             times[local] = table._to_utc(column, times[local], names)
             problem = (
                 f"is skipped or repeated when the clocks change in {table.form.timezone}; add its offset"

@@ -19,7 +19,7 @@ _Records = NDArray[Any]
 class _Run(NamedTuple):
     position: int
     rows: int
-    index: Times
+    keys: Times
 
 
 class Sorter:
@@ -47,7 +47,7 @@ class Sorter:
     def sorted(self) -> Iterator[tuple[Times, Values]]:
         if self._runs:
             self._spill()
-            keys = np.sort(np.concatenate([run.index for run in self._runs]))
+            keys = np.sort(np.concatenate([run.keys for run in self._runs]))
             bounds = [*np.unique(keys[:: self._run_rows // _STRIDE]).tolist(), np.iinfo(np.int64).max]
             windows = ([self._read(run, *pair) for run in self._runs] for pair in pairwise(bounds))
         else:
@@ -63,7 +63,7 @@ class Sorter:
             self._file.write(records.tobytes())
 
     def _read(self, run: _Run, low: int, high: int) -> _Records:
-        first, last = np.searchsorted(run.index, [low, high]).tolist()
+        first, last = np.searchsorted(run.keys, [low, high]).tolist()
         start, stop = max(0, first - 1) * _STRIDE, min(run.rows, last * _STRIDE)
         self._file.seek(run.position + start * self._type.itemsize)
         records = np.frombuffer(self._file.read((stop - start) * self._type.itemsize), self._type)
