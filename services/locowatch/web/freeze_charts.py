@@ -24,7 +24,7 @@ def leading_signals(site: Site, alarm: RowMapping, present: Collection[str]) -> 
     families = _families(present, site.fleet.catalogue)
     about = _in_rule(site, alarm) or _by_wording(alarm, present, site.fleet.catalogue)
     chosen = list(dict.fromkeys(_family(name) for name in (*about, *_CONTEXT) if name in present))
-    return [name for family in chosen[:_MAX_LEADING] for name in families[family]]
+    return [name for family in (chosen or list(families))[:_MAX_LEADING] for name in families[family]]
 
 
 def frame_charts(site: Site, alarm: RowMapping, present: Collection[str]) -> tuple[list[Chart], list[Chart]]:

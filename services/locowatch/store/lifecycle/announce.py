@@ -13,7 +13,7 @@ _VERDICTS: dict[Verdict, tuple[str, str]] = {
     "stop": ("Stop", "The locomotive must stop."),
     "depot": ("To depot", "The locomotive may only run to the depot."),
     # Another alarm may stop it, so this one speaks only for itself.
-    "run": ("May run", "This fault does not restrict running."),
+    "run": ("Does not restrict running", "As far as this fault goes, the locomotive may run."),
 }
 
 

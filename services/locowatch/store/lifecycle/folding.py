@@ -1,6 +1,7 @@
 """Folds one unit's spells into alarms, and decides which of them are news."""
 
 from dataclasses import asdict
+from functools import cached_property
 
 from sqlalchemy import ColumnElement, Connection, case, delete, func, or_, select, update
 
@@ -48,11 +49,10 @@ class Folding:
         if alarm_id:
             record, repeat = self._record(alarm_id), False
         elif found := self._alarm_for(spell, key):
-            record, repeat = found, spell.start_ms > found.last_start_ms
+            record, repeat = found, spell.start_ms > found.last_start_ms and found.id != key
         else:
-            fields = asdict(spell) | {"last_start_ms": spell.start_ms}
-            record, repeat = AlarmRecord(id=key, unit=self._unit.id, **fields), False
-            self._records[key] = record
+            record = AlarmRecord(id=key, unit=self._unit.id, last_start_ms=spell.start_ms, **asdict(spell))
+            self._records[key], repeat = record, False
         self._weigh(record, spell, new=not alarm_id, repeat=repeat)
         self._extend(record, spell)
         self._changed.add(record.id)
@@ -99,8 +99,15 @@ class Folding:
             [self._records[alarm_id]] = load_records(self._tx, alarms.c.id == alarm_id)
         return self._records[alarm_id]
 
+    @cached_property
+    def _agent_has_reported(self) -> bool:
+        reported = select(spells.c.id).where(AGENTS_WORD, spells.c.unit == self._unit.id)
+        return self._tx.scalar(reported.limit(1)) is not None
+
     def _replace_twin(self, spell: Alarm, alarm_id: str | None) -> str | None:
         """Removes what the agent reported of the same spell. Gives the alarm to which the spell belongs."""
+        if not self._agent_has_reported:
+            return alarm_id
         reach_ms = self._span.stop_ms + TWIN_SLACK_MS if spell.end_ms is None else spell.end_ms
         twins = select(spells.c.id, spells.c.alarm_id).where(
             AGENTS_WORD,
@@ -191,11 +198,9 @@ class Folding:
     def _summarise(self, record: AlarmRecord) -> bool:
         """False if it has no spell left."""
         own = spells.c.alarm_id == record.id
-        gravest = select(spells.c.severity, spells.c.verdict).where(own)
-        grade = self._tx.execute(
-            gravest.order_by(spells.c.end_ms.is_(None).desc(), *worst_first(spells)).limit(1)
-        ).first()
-        if grade is None:
+        gravest = select(spells).where(own).order_by(*worst_first(spells), spells.c.start_ms).limit(1)
+        lead = self._tx.execute(gravest).first()
+        if lead is None:
             return False
         totals = select(
             func.count(),
@@ -209,12 +214,12 @@ class Folding:
             totals.where(own)
         ).one()
         record.end_ms, record.confirmed = end_ms if ended == record.count else None, confirmed > 0
-        alike = select(spells).where(
-            own, spells.c.severity == grade.severity, spells.c.verdict == grade.verdict
-        )
-        lead = self._tx.execute(alike.order_by(spells.c.start_ms).limit(1)).one()
         for name in ("name", "severity", "verdict", "title", "evidence", "raised_ms", "engine_hours"):
             setattr(record, name, getattr(lead, name))
+        if record.end_ms is None and lead.end_ms is not None:
+            # The evidence stays that of the gravest spell, but only one that stands may stop a locomotive.
+            standing = self._tx.execute(gravest.where(spells.c.end_ms.is_(None))).one()
+            record.severity, record.verdict = standing.severity, standing.verdict
         # What tells of a silence is the minute before it.
         raised_ms = lead.start_ms if lead.origin == LINK else lead.raised_ms
         plan_frame(self._tx, record.id, record.unit, lead.start_ms, raised_ms)

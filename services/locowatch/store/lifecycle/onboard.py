@@ -1,7 +1,6 @@
 """Alarms that the agent reports ahead of their samples. They stand in until the depot has judged those."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from sqlalchemy import Connection, RowMapping, func, or_, select, update
 
@@ -19,10 +18,9 @@ from locowatch.store.tables.alarms import ON_BOARD, UNCONFIRMED, spells
 CONFIRM_WITHIN_MS = 15 * MINUTE_MS
 # For samples that never come.
 GIVE_UP_MS = 7 * DAY_MS
-# Per unit.
+# Per unit. Alarms that still stand may fill as many places again.
 MAX_WAITING = 256
 
-_LONGEST = {"code": 64, "name": 64, "component": 120, "title": 300, "evidence": 2000}
 _NOT_FOUND = "The depot's rules did not find it in the samples. Compare the agent's limits with the depot's."
 _NO_SAMPLES = "Its samples have not arrived in seven days."
 
@@ -37,8 +35,8 @@ def record_onboard(
     folding = Folding(tx, site, unit, Span(now_ms, now_ms, now_ms))
     refusals = set()
     for alarm in sorted(reported, key=lambda alarm: alarm.start_ms):
-        if flaw := _flaw(alarm, latest_ms):
-            refusals.add(f"an onboard alarm {flaw}")
+        if max(alarm.raised_ms, alarm.end_ms or 0) > latest_ms:
+            refusals.add("an onboard alarm is dated in the future; check the locomotive's clock")
         elif origin := tx.scalar(select(spells.c.origin).where(spells.c.id == alarm.id(unit.id))):
             if origin == ON_BOARD and alarm.end_ms is not None:
                 folding.end(ON_BOARD, alarm)
@@ -48,7 +46,7 @@ def record_onboard(
             refusals.add(f"more than {MAX_WAITING} onboard alarms wait for their samples")
         else:
             room -= 1
-            folding.put(ON_BOARD, replace(alarm, evidence=alarm.evidence[: _LONGEST["evidence"]]))
+            folding.put(ON_BOARD, alarm)
     folding.finish()
     return sorted(refusals)
 
@@ -93,15 +91,3 @@ def _found_at_depot(tx: Connection, unit: str, alarm: Alarm, through_ms: int) ->
     if alarm.end_ms is not None:
         query = query.where(spells.c.start_ms <= alarm.end_ms + TWIN_SLACK_MS)
     return tx.scalar(query.limit(1)) is not None
-
-
-def _flaw(alarm: Alarm, latest_ms: int) -> str | None:
-    if not 0 <= alarm.start_ms <= alarm.raised_ms <= latest_ms:
-        return "has times that are out of order or in the future"
-    if alarm.end_ms is not None and not alarm.start_ms <= alarm.end_ms <= latest_ms:
-        return "ends before it starts, or in the future"
-    for name, longest in _LONGEST.items():
-        text = getattr(alarm, name)
-        if "\0" in text or (name != "evidence" and not 0 < len(text) <= longest):
-            return f"has a {name} that is empty, too long or not text"
-    return None
