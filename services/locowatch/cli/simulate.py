@@ -13,6 +13,8 @@ from locowatch.edge.doctor import listen
 from locowatch.edge.doctor_findings import Findings
 from locowatch.edge.doctor_report import Report
 from locowatch.edge.sources import make_sources
+from locowatch.edge.spool.spool import FILE_NAME
+from locowatch.model.errors import ConfigError
 from locowatch.model.profiles import find_profile, resolve_profile
 from locowatch.model.signals import builtin_catalogue
 from locowatch.model.times import SECOND_MS, system_clock
@@ -47,6 +49,11 @@ def command(config: Path, seconds: float, send: bool, faults: tuple[str, ...]) -
     runs the agent.
     """
     settings = load_agent_config(config)
+    if send and (settings.data_dir / FILE_NAME).exists():
+        raise ConfigError(
+            f"{settings.data_dir} holds a real spool, and made-up data would spoil that unit's records; "
+            "use a config with a trial unit and another data_dir"
+        )
     catalogue = builtin_catalogue().extended(settings.signals)
     profile = resolve_profile(settings.class_id)
     now_ms = system_clock() // SECOND_MS * SECOND_MS

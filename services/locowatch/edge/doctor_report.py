@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from locowatch.diagnostics.rulebook import load_rulebook
+from locowatch.edge.config import load_rules
 from locowatch.edge.doctor_findings import Findings, SourceFindings
 from locowatch.model.agent_config import AgentConfig
-from locowatch.model.profiles import ClassProfile, resolve_profile
+from locowatch.model.profiles import ClassProfile
 from locowatch.model.signals import builtin_catalogue
 
 _WIDTH = 100
@@ -20,8 +20,8 @@ class Report:
     def __init__(self, config: AgentConfig, findings: Findings) -> None:
         self._config = config
         self._findings = findings
-        self._catalogue = builtin_catalogue().extended(config.signals)
-        self._profile = resolve_profile(config.class_id)
+        book, self._profile = load_rules(config)
+        self._catalogue = book.catalogue
         self._giver: dict[str, SourceFindings] = {}
         for source in findings.sources:
             for name, value in source.signals.items():
@@ -31,7 +31,7 @@ class Report:
         covered = usable | _LEVELS if usable & _LEVELS else usable
         self.missing = [name for name in (*_expected(self._profile), *config.signals) if name not in covered]
         self.missing = list(dict.fromkeys(self.missing))
-        self.inactive_rules = load_rulebook().inactive(self._profile, usable)
+        self.inactive_rules = book.inactive(self._profile, usable)
 
     @property
     def problems(self) -> list[str]:
@@ -68,7 +68,7 @@ class Report:
                 f"Signals of this class that do not arrive ({len(self.missing)})", self.missing
             )
         if self.inactive_rules:
-            yield from _listed("Shipped rules that cannot fire", self.inactive_rules)
+            yield from _listed("Rules that cannot fire", self.inactive_rules)
         if link:
             yield ""
             yield from self._link_lines()

@@ -33,13 +33,14 @@ class Source(ABC):
         self.meter = Meter()
         self.warning: str | None = None
         """Set it to what is amiss while the source stays open."""
-        self._failure: str | None = None
-        self._failures = 0
-        self._started_at = self._opened_at = time.monotonic()
-        self._open = False
+        # Mangled, so that no subclass in another package overwrites them.
+        self.__failure: str | None = None
+        self.__failures = 0
+        self.__started_at = self.__opened_at = time.monotonic()
+        self.__open = False
         # What had arrived by the last reading, give or take one look at the health.
-        self._seen: tuple[float | None, int, Counter[str]] = (None, 0, Counter())
-        self._received_at_failure = 0
+        self.__seen: tuple[float | None, int, Counter[str]] = (None, 0, Counter())
+        self.__received_at_failure = 0
 
     @abstractmethod
     def read(self, meter: Meter, stop: threading.Event) -> None:
@@ -51,14 +52,14 @@ class Source(ABC):
         delivered_at, rejected = meter.delivered_at, Counter(dict(meter.rejected))
         recent = delivered_at is not None and now - delivered_at < self.silent_after_s
         if recent:
-            self._seen = (delivered_at, meter.received, rejected)
+            self.__seen = (delivered_at, meter.received, rejected)
         state: SourceState
         problem = self.warning
-        if self._failure and not self._recovered(now):
-            state, problem = "down", self._failure
+        if self.__failure and not self._recovered(now):
+            state, problem = "down", self.__failure
         elif recent:
             state = "ok"
-        elif patient and delivered_at is None and now - self._started_at < self.silent_after_s:
+        elif patient and delivered_at is None and now - self.__started_at < self.silent_after_s:
             state = "starting"
         else:
             state, problem = "silent", problem or self._why_silent(rejected)
@@ -69,16 +70,16 @@ class Source(ABC):
             problem=problem and _line(problem, MAX_PROBLEM),
             readings=meter.readings,
             rejected=rejected.total(),
-            failures=self._failures,
+            failures=self.__failures,
         )
 
     def _recovered(self, now: float) -> bool:
         """Input has come since the failure, or the device has stayed open for longer than a failure takes."""
-        lasted = now - self._opened_at > 2 * self.silent_after_s
-        return self._open and (self.meter.received > self._received_at_failure or lasted)
+        lasted = now - self.__opened_at > 2 * self.silent_after_s
+        return self.__open and (self.meter.received > self.__received_at_failure or lasted)
 
     def _why_silent(self, rejected: Counter[str]) -> str:
-        delivered_at, received, rejected_before = self._seen
+        delivered_at, received, rejected_before = self.__seen
         if delivered_at != self.meter.delivered_at:
             return f"it has stopped giving readings; {self.when_nothing_arrives}"
         if self.meter.received == received:
@@ -90,18 +91,19 @@ class Source(ABC):
         """Why input gives no readings, given the commonest reason for which it is rejected."""
         return f"input gives no readings{f' ({reason})' if reason else ''}; {self.when_nothing_fits}"
 
-    def _attempt(self, stop: threading.Event) -> None:
-        self._opened_at, self._open = time.monotonic(), True
+    def attempt(self, stop: threading.Event) -> None:
+        """One call of `read`, whose failure goes into the health."""
+        self.__opened_at, self.__open = time.monotonic(), True
         try:
             self.read(self.meter, stop)
         except Exception as error:  # the thread's boundary: each maker's driver raises errors of its own
             problem = str(error) or repr(error)
-            if problem != self._failure or self.meter.received != self._received_at_failure:
+            if problem != self.__failure or self.meter.received != self.__received_at_failure:
                 log.warning("Cannot read %s: %s (trying again)", self.name, problem)
                 log.debug("The source failed", exc_info=True)
-            self._failure, self._received_at_failure = problem, self.meter.received
-            self._failures += 1
-            self._open = False
+            self.__failure, self.__received_at_failure = problem, self.meter.received
+            self.__failures += 1
+            self.__open = False
 
 
 def keep_reading(source: Source, inlet: Destination, stop: threading.Event) -> None:
@@ -109,7 +111,7 @@ def keep_reading(source: Source, inlet: Destination, stop: threading.Event) -> N
     backoff = Backoff()
     while not stop.is_set():
         started = time.monotonic()
-        source._attempt(stop)
+        source.attempt(stop)
         stop.wait(backoff.next_wait(time.monotonic() - started))
 
 
