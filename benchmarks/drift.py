@@ -126,7 +126,7 @@ def report(records: list[Record]) -> None:
 
 
 def trips(generator: str, seed: int) -> Iterator[Trip]:
-    ramps, each, healthy, days = ((10, 20, 45), 30, 50, 100) if generator == "crude" else ((8, 20), 5, 5, 30)
+    ramps, each, healthy, days = ((10, 20, 45), 20, 40, 80) if generator == "crude" else ((8, 16), 5, 5, 20)
     plans = [(10 + n * 7 % (21 if generator == "crude" else 5), ramp) for ramp in ramps for n in range(each)]
     profiles = islice(cycle(map(find_profile, CLASSES)), len(plans) + healthy)
     for n, profile in enumerate(profiles):

@@ -1,4 +1,4 @@
-"""Weeks of running with slow drifts, from the simulator and from a crude model that shares nothing with it."""
+"""Weeks of running with slow drifts, from the simulator and from a crude model that owes it nothing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -119,6 +119,13 @@ def test_a_drift_gets_one_warning_whose_interval_holds_the_truth(shifts, name, d
     assert left.latest - left.soonest < 12
 
 
+@pytest.mark.parametrize(("name", "reading"), [("oil_pressure", 250), ("coolant", 88), ("insulation", 3000)])
+def test_a_stuck_sensor_is_no_drift(shifts, name, reading):
+    batch = shifts(26)
+    batch.column(INDICATORS[name].signal)[14 * 360 + 200 :] = reading
+    assert changes(judged(batch, name)) == []
+
+
 def test_insulation_is_projected_by_ratios(shifts):
     profile = find_profile("tep70m")
     limit = INDICATORS["insulation"].limit_scores(np.zeros(1), BOOK.limits(profile), profile)[0]

@@ -30,26 +30,25 @@ def chart_of(trend: UnitTrend) -> TrendChart | None:
     picture, outlook = trend.picture, trend.outlook
     if picture is None or outlook is None:
         return None
-    scale = math.log10 if trend.indicator.logarithmic else float
+
+    def scale(value: float) -> float:
+        return math.log10(max(value, 1)) if trend.indicator.logarithmic else value
+
     today, soonest, likely = outlook["as_of_ms"] // DAY_MS, outlook["days_soonest"], outlook["days_to_limit"]
     due = soonest is not None and soonest < _MAX_DAYS_AHEAD
     latest = min(_MAX_DAYS_AHEAD, math.inf if outlook["days_latest"] is None else outlook["days_latest"])
     points = picture.days + picture.trend
     first, last = min(day for day, _ in points), today + (int(latest) if due else 0) + 1
     shown = [picture.normal, picture.limit, *(value for _, value in points)]
-    heights = [
-        scale(max(value, 1) if trend.indicator.logarithmic else value) for value in shown if value is not None
-    ]
+    heights = [scale(value) for value in shown if value is not None]
     margin = 0.12 * (max(heights) - min(heights)) or 1
     low, high = min(heights) - margin, max(heights) + margin
 
     def x(day: float) -> float:
-        return round(100 * (day - first) / (last - first), 2)
+        return round(float(100 * (day - first) / (last - first)), 2)
 
     def y(value: float) -> float:
-        return round(
-            100 * (high - scale(max(value, 1) if trend.indicator.logarithmic else value)) / (high - low), 2
-        )
+        return round(100 * (high - scale(value)) / (high - low), 2)
 
     every = math.ceil((last - first) / 5)
     return TrendChart(

@@ -15,6 +15,12 @@ from locowatch.model.batch import Values
 MIN_BLOCKS = 6
 
 
+def _is_stuck(indicator: Indicator, bands: Bands) -> bool:
+    """Exactly the same all day, at every duty. An insulation monitor may rightly rest at its full scale."""
+    readings = {value for blocks, worst, total, *_ in bands.values() for value in (worst, total / blocks)}
+    return indicator.shows_under_strain and len(bands) > 1 and len(readings) == 1
+
+
 @dataclass(frozen=True)
 class Cells:
     day: Values
@@ -32,7 +38,7 @@ class Cells:
         rows = [
             [day, int(key), *band]
             for day, bands in sorted(days.items())
-            if sum(band[0] for band in bands.values()) >= MIN_BLOCKS
+            if sum(band[0] for band in bands.values()) >= MIN_BLOCKS and not _is_stuck(indicator, bands)
             for key, band in sorted(bands.items())
             if len(band) == width
         ]

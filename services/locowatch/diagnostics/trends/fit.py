@@ -127,10 +127,14 @@ class Fit:
     @cached_property
     def step(self) -> Event:
         """The likeliest sudden and lasting change, in either direction."""
-        steps = self._match(np.triu(np.ones((len(self.ago),) * 2))[1:])
-        # A hidden drift comes to light suddenly, so only what shows at every duty counts as a step.
-        support = steps.support[self.gains.min(axis=1) > 0].max(axis=0)
-        return Event(int(self.cells.days[1 + support.argmax()]), float(support.max()) / self.variance)
+        whole = np.triu(np.ones((len(self.ago),) * 2))
+        # It may come at any hour, and then shows only in part on its first day.
+        shapes = [(whole - missed * np.eye(len(whole)))[1:] for missed in (0, 0.33, 0.67)]
+        steps = self._match(np.vstack(shapes))
+        # What a regulator hid comes to light suddenly, so there a step must show at every duty.
+        support = steps.support[(self.gains.min(axis=1) > 0) | (self.indicator.knee is None)].max(axis=0)
+        day = self.cells.days[1 + support.argmax() % (len(whole) - 1)]
+        return Event(int(day), float(support.max()) / self.variance)
 
     @cached_property
     def repair(self) -> Event:
@@ -159,7 +163,9 @@ class Fit:
 
     @property
     def _raw_strain(self) -> Values:
-        return self.cells.influences @ np.array([1, *(each.strain for each in self.indicator.conditions)])
+        weights = np.array([1, *(each.strain for each in self.indicator.conditions)])
+        strain: Values = self.cells.influences @ weights
+        return strain
 
     @property
     def _centred(self) -> Values:

@@ -110,7 +110,8 @@ class Indicator(Strict):
         curve = [(at, self.score(limit)) for at, limit in points if at is not None and limit is not None]
         if len(curve) < len(points):
             return np.full(len(duty), self.score(limits[self.limit[0].name]))
-        return np.interp(duty, *np.transpose(sorted(curve)))
+        scores: Values = np.interp(duty, *np.transpose(sorted(curve)))
+        return scores
 
 
 class IndicatorFile(Strict):

@@ -9,7 +9,14 @@ from locowatch.diagnostics.trends.cells import Cells
 from locowatch.diagnostics.trends.fit import Fit
 from locowatch.diagnostics.trends.forecast import days_left
 from locowatch.diagnostics.trends.indicators import Indicator
-from locowatch.diagnostics.trends.outlook import UNKNOWN, Outlook, drift_sentence, picture_of, steady_sentence
+from locowatch.diagnostics.trends.outlook import (
+    UNKNOWN,
+    Outlook,
+    Status,
+    drift_sentence,
+    picture_of,
+    steady_sentence,
+)
 from locowatch.diagnostics.trends.peers import signature_of
 from locowatch.model.alarm import Alarm
 from locowatch.model.profiles import ClassProfile
@@ -64,7 +71,7 @@ class Judge:
         signature, used = signature_of(cells), len(cells.days)
         if used < MIN_DAYS:
             said = f"Too little data: {used} of the {MIN_DAYS} working days needed to learn its normal"
-            status = "warning" if track.warning else "learning"
+            status: Status = "warning" if track.warning else "learning"
             return Decision(track, Outlook(day, status, used, said, signature=signature), None)
 
         fit = Fit.without_outliers(self._indicator, cells)
