@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from locowatch.model.batch import Batch
@@ -70,7 +70,8 @@ def test_a_rework_leaves_what_another_origin_found(depot):
     assert [spell.origin for spell in depot.alarms()] == ["other"]
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
+@example([11, 18, 25], [0, 3, 2, 1])
 @given(st.lists(st.integers(0, 47), min_size=2, max_size=8, unique=True), st.permutations(range(4)))
 def test_the_order_of_arrival_does_not_change_how_spells_fold(tmp_path_factory, hours, order):
     faulty = [(hour * 3600 + 600, hour * 3600 + 1800) for hour in hours]

@@ -159,12 +159,15 @@ class Folding:
         takers.sort(key=lambda each: (each.id in handled, each.notices > 0, each.start_ms))
         kept = takers.pop()
         for record in takers:
-            if record.id not in handled and kept.closed_ms is None and record.start_ms <= kept.start_ms:
-                self._tx.execute(
-                    update(spells).where(spells.c.alarm_id == record.id).values(alarm_id=kept.id)
-                )
-                kept.start_ms = record.start_ms
-                self._delete(record)
+            # A later one that people were told of must not vanish behind an earlier acknowledgement.
+            awaited = record.notices > 0 and record.start_ms > kept.start_ms
+            if record.id in handled or awaited or kept.closed_ms is not None:
+                continue
+            self._tx.execute(update(spells).where(spells.c.alarm_id == record.id).values(alarm_id=kept.id))
+            kept.start_ms = min(kept.start_ms, record.start_ms)
+            if record.last_start_ms > kept.last_start_ms:
+                kept.last_start_ms, kept.end_ms = record.last_start_ms, record.end_ms
+            self._delete(record)
         return kept
 
     def _weigh(self, record: AlarmRecord, spell: Alarm, new: bool, repeat: bool) -> None:
