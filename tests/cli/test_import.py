@@ -138,4 +138,5 @@ def test_a_running_server_takes_up_what_is_imported(tmp_path):
     with Installation(tmp_path, external=False, unit_class="tep70m") as depot:
         files = [overheating(tmp_path / "new.csv", START + DAY_MS), overheating(tmp_path / "old.csv")]
         assert "running server" in run_import(tmp_path / "fleet.yaml", *files, "--unit", "u1").stderr
-        wait_for(lambda: sum(each["name"] == "coolant_overheat" for each in depot.items("/alarms")) == 2, timeout=12)
+        began = format_iso(START + 100_000)
+        wait_for(lambda: began in [each["start"] for each in depot.items("/alarms")], "the older alarm")

@@ -1,7 +1,7 @@
 import csv
 import gzip
 import io
-from datetime import datetime, time
+from datetime import date, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -174,6 +174,11 @@ def test_titles_units_totals_and_a_repeated_header_are_not_data():
     assert "line 10: 'x'" in rows.problems[1]
 
 
+def test_a_dated_row_is_no_total():
+    [rows] = table_of("who,when,value\nTotal,2026-03-01,5\nTotal,,5\n")
+    assert rows.lines == [2]
+
+
 def test_a_second_header_with_other_columns_is_refused():
     with pytest.raises(InputError, match="line 3: a second table"):
         list(table_of("when,value\n1,2\nvalue,when\n2,1\n"))
@@ -185,7 +190,11 @@ def test_a_row_shifted_by_a_bare_decimal_comma_is_left_out():
 
 
 def test_a_workbooks_typed_cells():
-    rows = [["Date", "Time", "Value"], [datetime(2026, 3, 1), time(8, 30), 1.234], [46082, 0.5, 0.85]]  # noqa: DTZ001
+    rows = [
+        ["Date", "Time", "Value"],
+        [date(2026, 3, 1), time(8, 30), 1.234],
+        [46082, timedelta(hours=12), 0.85],
+    ]
     book = workbook(Notes=[["Made by", "the depot"]], Log=rows)
     book["Log"]["C3"].number_format = "0%"
     [rows] = table_of(saved(book), ["date", "time"], decimal="comma")

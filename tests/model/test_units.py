@@ -19,6 +19,8 @@ from locowatch.model.units import converter, is_unit
         (10, "gal (UK)", "L", 45.4609),
         (1, "US gal/hr", "l/h", 3.785412),
         (2, "MΩ", "kΩ", 2000),
+        (2, "mΩ", "Ω", 0.002),
+        (2, "tf", "kN", 19.6133),
         (7, "notch", "notch", 7),
     ],
 )

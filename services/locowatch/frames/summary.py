@@ -100,11 +100,14 @@ class _Tally:
             if report.source != SENSOR_SOURCE:
                 self.codes(report)
         for name, column in batch.columns.items():
-            if values := column[~np.isnan(column)].tolist():
-                signal = self._summary.signals.setdefault(name, SignalSummary(*[values[0]] * 4))
+            if len(values := column[~np.isnan(column)]):
+                signal = self._summary.signals.setdefault(name, SignalSummary(*[float(values[0])] * 4))
                 signal.count += len(values)
-                signal.last = values[-1]
-                signal.min, signal.max = min(signal.min, *values), max(signal.max, *values)
+                signal.last = float(values[-1])
+                signal.min, signal.max = (
+                    float(values.min(initial=signal.min)),
+                    float(values.max(initial=signal.max)),
+                )
 
 
 def summarise(recording: Recording) -> Summary:

@@ -82,17 +82,33 @@ _SIZES: dict[str, dict[str, float | tuple[float, float]]] = {
     "mass": {"kg|кг": 1, "t|tonne|tonnes|т": 1000, "lb|lbs": _POUND_KG, "short ton": 2000 * _POUND_KG},
     "current": {"A|amp|amps|ampere|amperes|А": 1, "mA|мА": 0.001, "kA|кА": 1000},
     "voltage": {"V|volt|volts|VDC|В": 1, "mV|мВ": 0.001, "kV|кВ": 1000},
-    "power": {"kW|кВт": 1, "W|Вт": 0.001, "MW|МВт": 1000, "hp|bhp": 0.745699872, "PS|л.с.": 0.73549875},
-    "resistance": {"kΩ|kohm|kohms|кОм": 1, "Ω|ohm|ohms|Ом": 0.001, "MΩ|Mohm|megohm|МОм": 1000},
+    "power": {
+        "milliwatt": 1e-6,
+        "kW|кВт": 1,
+        "W|Вт": 0.001,
+        "MW|МВт": 1000,
+        "hp|bhp": 0.745699872,
+        "PS|л.с.": 0.73549875,
+    },
+    "force": {"kilonewton": 1, "N": 0.001, "kgf|кгс": 0.00980665, "tf|тс": 9.80665, "lbf": 0.004448222},
+    "resistance": {
+        "milliohm": 1e-6,
+        "kΩ|kohm|kohms|кОм": 1,
+        "Ω|ohm|ohms|Ом": 0.001,
+        "MΩ|Mohm|megohm|МОм": 1000,
+    },
     "share": {"%|pct|percent|per cent": 1, "‰|permille": 0.1, "fraction|ratio": 100},
     "angle": {"°|deg|degree|degrees": 1, "rad": 180 / pi},
 }
+# The few spellings in which case matters.
+_CASED = {"mΩ": "milliohm", "mOhm": "milliohm", "mW": "milliwatt", "kN": "kilonewton"}
 _GALLONS = {"gal", "gals", "gallon", "gallons", "gph", "gal/h", "gallons/h"}
 
 
 def _key(spelling: str) -> str:
     """NFKC folds ℃, ² and the ohm sign."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°")).replace("−", "-")
+    text = _CASED.get(text.strip(), text)
     return re.sub(r"/(hr|hour)$", "/h", re.sub(r"[\s._^()]", "", text).lower())
 
 
@@ -109,7 +125,7 @@ def is_unit(spelling: str) -> bool:
 
 
 def converter(from_unit: str, to_unit: str) -> tuple[float, float]:
-    """(scale, offset), so that a value in `to_unit` is value × scale + offset. Case does not count."""
+    """(scale, offset), so that a value in `to_unit` is value × scale + offset."""
     if _key(from_unit) == _key(to_unit):
         return 1.0, 0.0
     source, target = _find(from_unit, to_unit), _find(to_unit, from_unit)

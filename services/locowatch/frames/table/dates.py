@@ -74,6 +74,8 @@ def with_clock(day: str, clock: str) -> str:
         day = str(np.datetime64(int(day) - _SERIAL_1970, "D"))
     if re.fullmatch(r"0|0[.,](\d|\d{3,})|\d[.,]?\d*[eE]-\d+", clock):
         clock = str(np.datetime64(round(float(clock.replace(",", ".")) % 1 * DAY_MS), "ms"))
+    elif hours := re.fullmatch(r"((?:1?\d|2[0-3])(?:\.\d+)?) h", clock):
+        clock = str(np.datetime64(round(float(hours[1]) * HOUR_MS), "ms"))
     elif re.fullmatch(r"\d{6}", clock):
         clock = f"{clock[:2]}:{clock[2:4]}:{clock[4:]}"
     day = re.sub(r"[T ]0?0:00(:00)?$", "", day)

@@ -58,6 +58,13 @@ def _keys(heading: str) -> tuple[str, str]:
     return heading_key(heading), heading_key(split_heading(heading)[0])
 
 
+def _is_plain(cells: list[str], width: int) -> bool:
+    """A quick test that most rows of data pass, and no header or total."""
+    if len(cells) != width:
+        return False
+    return cells[0][:1].isdigit() or (cells[1][:1].isdigit() and not _SUMMARY.match(cells[0]))
+
+
 class Table:
     """Iterate for its rows in chunks, less empty rows, totals and repeats of the header.
 
@@ -116,11 +123,7 @@ class Table:
         width = len(self.headings)
         while chunk := list(islice(rows, min(CHUNK_ROWS, CHUNK_CELLS // width))):
             misshapen: list[str] = []
-            kept = [
-                row
-                for row in chunk
-                if (len(row[1]) == width and row[1][0][:1].isdigit()) or self._fit(row, misshapen)
-            ]
+            kept = [row for row in chunk if _is_plain(row[1], width) or self._fit(row, misshapen)]
             yield Rows(self, kept, misshapen)
 
     def _fit(self, row: Row, misshapen: list[str]) -> bool:
@@ -128,7 +131,8 @@ class Table:
         line, cells = row
         width, separator = len(self.headings), self._found.separator
         filled = [text for cell in cells if (text := cell.strip())]
-        if not filled or _SUMMARY.match(filled[0]):
+        # With a date of its own, it may be a slip from a supplier called Total.
+        if not filled or (_SUMMARY.match(filled[0]) and not any(map(date_readings, filled))):
             return False
         if not any(text[0].isdigit() for text in filled) and sum(map(self._known, filled)) >= 2:
             pairs = zip(cells, self.headings, strict=False)
