@@ -24,7 +24,8 @@ TUNING_SEED, SCORING_SEED = 1000, 900_000
 PROFILES = [each for each in builtin_profiles().values() if each.motors]
 AMBIENTS = (-30, -10, 15, 35)
 START_MS = 1_767_225_600_000
-ONSET_S, TRIAL_S = 2400, 4 * 3600
+# A fault begins while the engine still warms up, or later in the shift, and is followed for so long.
+ONSETS_S, FOLLOWED_S = (2400, 7200, 7200), 3 * 3600
 
 # The same limits on single readings: no operating state, peers, delay or root cause.
 _BARE = {
@@ -134,9 +135,9 @@ def simulated_healthy(books, scores, seed, days):
 
 
 def simulated_faults(books, scores, seed):
-    onset_ms = START_MS + 1000 * ONSET_S
     for index, (scenario, profile, every_s) in enumerate(product(SCENARIOS, PROFILES, (1, 10))):
-        limits = books[0].limits(profile)
+        limits, onset_s = books[0].limits(profile), ONSETS_S[index % len(ONSETS_S)]
+        onset_ms, trial_s = START_MS + 1000 * onset_s, onset_s + FOLLOWED_S
         if scenario.kind == "heating_failure" and not profile.heating_power_kw:
             continue
         if scenario.kind == "current_leakage" and not limits["current_mismatch_pct"]:
@@ -149,8 +150,8 @@ def simulated_faults(books, scores, seed):
             ambient_c=AMBIENTS[(index + index // 4) % 4],
             roster="parked" if scenario.kind == "flat_battery" else "shifts",
             faults=[Fault(scenario.kind, onset_ms, component=scenario.component, size=size)],
-        ).run_with_truth(TRIAL_S)
-        row = first_stretch(scenario.shows(truth.rows(ONSET_S, TRIAL_S).columns, limits), scenario.for_s)
+        ).run_with_truth(trial_s)
+        row = first_stretch(scenario.shows(truth.rows(onset_s, trial_s).columns, limits), scenario.for_s)
         batch, label = logged(samples, every_s), f"{scenario.kind} {scenario.component}".strip()
         for book, score in zip(books, scores, strict=True):
             alarms = Diagnoser(book, profile).feed(batch)

@@ -77,7 +77,9 @@ def test_any_batching_and_any_restarts_give_the_same_alarms_and_state(seed, cuts
     for start, stop in pairwise([0, *sorted(cuts), ROWS]):
         if cuts.get(start):
             diagnoser = Diagnoser(WIDE_BOOK, PROFILE, diagnoser.dump())
-        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(trip.rows(start, stop)))}
+        alarms |= {
+            alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(trip.rows(start, stop)), amended=True)
+        }
     assert repr(sorted(alarms.values(), key=alarm_key)) == repr(expected)
     assert diagnoser.dump() == whole.dump()
     assert diagnoser.active == [alarm for alarm in expected if alarm.end_ms is None]
@@ -87,7 +89,7 @@ def test_row_by_row_with_a_restart_after_each():
     trip, state, alarms = rough_trip(1), None, {}
     for row in trip.pieces(1):
         diagnoser = Diagnoser(WIDE_BOOK, PROFILE, state)
-        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(row))}
+        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(row), amended=True)}
         state = diagnoser.dump()
     assert sorted(alarms.values(), key=alarm_key) == Diagnoser(WIDE_BOOK, PROFILE).feed(as_sent(trip))
 
@@ -137,13 +139,20 @@ def test_engine_hours_come_from_the_hour_before_or_the_five_minutes_after(book, 
     state, seen = None, []
     for piece in Batch.from_columns(time_s * 1000, columns).pieces(100):
         diagnoser = Diagnoser(book, PROFILE, state)
-        seen += diagnoser.feed(piece)
+        seen += diagnoser.feed(piece, amended=True)
         state = diagnoser.dump()
     assert (seen[-1].raised_ms, seen[-1].end_ms, seen[-1].engine_hours) == (
         4_010_000,
         hot_until_s * 1000,
         hours,
     )
+
+
+def test_late_engine_hours_repeat_no_alarm_unasked(book):
+    diagnoser = Diagnoser(book, PROFILE)
+    diagnoser.feed(hot(0, 20))
+    assert diagnoser.feed(Batch.from_columns([30_000], {"engine_hours_h": 7})) == []
+    assert [alarm.engine_hours for alarm in diagnoser.active] == [7]
 
 
 def test_state_forgets_the_distant_past():

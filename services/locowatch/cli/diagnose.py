@@ -12,6 +12,7 @@ import numpy as np
 
 from locowatch.cli.recording_options import RecordingOptions, recording_options
 from locowatch.diagnostics.diagnoser import Diagnoser, alarm_key
+from locowatch.diagnostics.reference import VERDICT_WORDS
 from locowatch.diagnostics.rulebook import Advice, RuleBook, load_rulebook
 from locowatch.frames.recording import Recording
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Alarm
@@ -19,7 +20,6 @@ from locowatch.model.errors import InputError
 from locowatch.model.profiles import ClassProfile, resolve_profile
 from locowatch.model.times import format_iso, to_datetime
 
-_VERDICTS = {"run": "may run on", "depot": "may only run to the depot", "stop": "must stop"}
 _COLOURS = {"advisory": "cyan", "warning": "yellow", "critical": "red"}
 _SPELLS_SHOWN = 5
 _BRIEF_MS = 30_000
@@ -80,7 +80,7 @@ def _diagnose(recording: Recording, book: RuleBook, profile: ClassProfile) -> _F
             findings.end_ms = batch.end_ms
             findings.rows += len(batch)
             signals.update(name for name, column in batch.columns.items() if not np.isnan(column).all())
-            alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch)}
+            alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch, amended=True)}
     if not findings.rows:
         raise InputError(f"{recording.path}: holds no readings and no codes, so there is nothing to diagnose")
     findings.alarms = sorted(alarms.values(), key=alarm_key)
@@ -145,7 +145,7 @@ def _summary(faults: int, active: list[Alarm]) -> str:
     if not active:
         return f"{counted}, none still active at the end."
     verdict = max((alarm.verdict for alarm in active), key=VERDICTS.index)
-    return f"{counted}, {len(active)} still active at the end. The locomotive {_VERDICTS[verdict]}."
+    return f"{counted}, {len(active)} still active at the end. The locomotive {VERDICT_WORDS[verdict]}."
 
 
 def _urgency(alarm: Alarm) -> tuple[bool, int, int]:
@@ -163,7 +163,7 @@ def _describe(spells: list[Alarm], advice: Advice) -> list[str]:
         f"{severity}  {click.style(heading, bold=True)}",
         *_wrap("  Evidence", last.evidence),
         *_wrap("  When", *times),
-        *_wrap("  Verdict", f"While this fault stands, the locomotive {_VERDICTS[last.verdict]}"),
+        *_wrap("  Verdict", f"While this fault stands, the locomotive {VERDICT_WORDS[last.verdict]}"),
         *_wrap("  Meaning", advice.meaning),
         *_wrap("  Causes", *(f"- {cause}" for cause in advice.causes)),
         *_wrap("  Check", *(f"{n}. {check}" for n, check in enumerate(advice.checks, 1))),

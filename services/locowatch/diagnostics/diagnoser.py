@@ -44,15 +44,24 @@ class Diagnoser:
     def active(self) -> list[Alarm]:
         return sorted(map(self._hours.complete, (*self._rules.active, *self._codes.active)), key=alarm_key)
 
-    def feed(self, batch: Batch) -> list[Alarm]:
-        """Each alarm that was raised, ended or given its engine hours in this batch, once, as it now is."""
+    def feed(self, batch: Batch, *, amended: bool = False) -> list[Alarm]:
+        """Each alarm that was raised or ended in this batch, once, in its newest form.
+
+        With `amended`, also the earlier ones, active or not, whose engine hours have only now been read.
+        """
         last_ms = self._readings.last_ms
         if len(batch) and last_ms is not None and batch.start_ms <= last_ms:
             batch = batch.between(last_ms + 1, batch.end_ms + 1)
         pieces = [batch] if 0 < len(batch) <= _STEP_ROWS else batch.pieces(_STEP_ROWS)
+        newest: dict[tuple[int, str, str], Alarm] = {}
         # Unknown values are NaN by design.
         with np.errstate(all="ignore"):
-            newest = {alarm_key(alarm): alarm for piece in pieces for alarm in self._advance(piece)}
+            for piece in pieces:
+                changed, completed = self._hours.fill(self._advance(piece), piece.end_ms)
+                newest |= {alarm_key(alarm): alarm for alarm in changed}
+                newest |= {
+                    alarm_key(each): each for each in completed if amended or alarm_key(each) in newest
+                }
         return [newest[key] for key in sorted(newest)]
 
     def dump(self) -> bytes:
@@ -71,7 +80,7 @@ class Diagnoser:
         changed = self._codes.advance(batch.reports, self._hours.before)
         standing = [*self._codes.active, *(alarm for alarm in changed if alarm.end_ms is not None)]
         changed += self._rules.advance(self._readings.advance(batch), standing, self._hours.before)
-        return self._hours.fill(changed, batch.end_ms)
+        return changed
 
 
 def alarm_key(alarm: Alarm) -> tuple[int, str, str]:

@@ -9,7 +9,16 @@ from functools import lru_cache, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from locowatch.diagnostics.functions import FUNCTIONS, Value, choose, condition, divide, fixed, number
+from locowatch.diagnostics.functions import (
+    FUNCTIONS,
+    Value,
+    choose,
+    condition,
+    divide,
+    fixed,
+    number,
+    only_if,
+)
 from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Mask, Members, Node
 from locowatch.diagnostics.readings import SignalTable
 from locowatch.diagnostics.schema import EACH_SENSOR
@@ -131,15 +140,7 @@ class Compiler:
                 sides = [number(build(each)) for each in (tree.left, *tree.comparators)]
                 return reduce(self._and, map(self._compare, map(type, tree.ops), sides, sides[1:]))
             case ast.IfExp():
-                yes, no = condition(build(tree.test))
-                return graph.apply(
-                    choose,
-                    yes,
-                    number(build(tree.body)),
-                    no,
-                    number(build(tree.orelse)),
-                    needs=_either_branch,
-                )
+                return self._choose(condition(build(tree.test)), build(tree.body), build(tree.orelse))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(name, [build(each) for each in tree.args])
         raise ExpressionError(
@@ -149,6 +150,15 @@ class Compiler:
 
     def _and(self, left: Condition, right: Condition) -> Condition:
         return Condition(self._graph.both(left.yes, right.yes), self._graph.either(left.no, right.no))
+
+    def _choose(self, test: Condition, then: Value, otherwise: Value) -> Node:
+        branches = ((test.yes, number(then)), (test.no, number(otherwise)))
+        known = [
+            (mask, node) for mask, node in branches if node.constant is None or not np.isnan(node.constant)
+        ]
+        if len(known) == 1:
+            return self._graph.apply(only_if, *known[0])
+        return self._graph.apply(choose, *branches[0], *branches[1], needs=_either_branch)
 
     def _compare(self, op: type[ast.cmpop], left: Node, right: Node) -> Condition:
         if op in _COMPARISONS:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from locowatch.diagnostics import temporal
-from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Node
+from locowatch.diagnostics.graph import Condition, ExpressionError, Frame, Graph, Node
 from locowatch.model.batch import Values
 from locowatch.model.times import DAY_MS, SECOND_MS
 
@@ -44,12 +44,20 @@ def divide(left: Values, right: Values) -> Values:
     return np.where(right == 0, np.nan, left / right)
 
 
+def only_if(yes: Any, then: Values) -> Values:
+    return np.where(yes, then, np.nan)
+
+
 def choose(yes: Any, then: Values, no: Any, otherwise: Values) -> Values:
     return np.where(yes, then, np.where(no, otherwise, np.nan))
 
 
-def _fallback(left: Values, right: Values) -> Values:
-    return np.where(np.isnan(left), right, left)
+def _fallback(graph: Graph, left: Node, right: Node) -> Node:
+    def compute(frame: Frame) -> Any:
+        absent = np.isnan(frame[left])
+        return np.where(absent, frame[right], frame[left]) if np.count_nonzero(absent) else frame[left]
+
+    return graph.node("first", compute, (left, right), needs=any)
 
 
 def _first(graph: Graph, value: Value, other: Value, *more: Value) -> Value:
@@ -57,13 +65,18 @@ def _first(graph: Graph, value: Value, other: Value, *more: Value) -> Value:
         other = _first(graph, other, *more)
     if isinstance(value, Condition):
         yes, no = condition(other)
+        # With true or false to fall back on, one side decides and the other need not be computed.
+        if no.constant:
+            return Condition(value.yes, graph.complement(value.yes))
+        if yes.constant:
+            return Condition(graph.complement(value.no), value.no)
         return Condition(
             graph.either(value.yes, graph.both(graph.complement(value.no), yes)),
             graph.either(value.no, graph.both(graph.complement(value.yes), no)),
         )
     if value.constant is not None:
         return number(other) if np.isnan(value.constant) else value
-    return graph.apply(_fallback, value, number(other), needs=any)
+    return _fallback(graph, value, number(other))
 
 
 def _known(graph: Graph, value: Value) -> Condition:

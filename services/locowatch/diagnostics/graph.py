@@ -125,7 +125,12 @@ class Graph:
             return left if left.constant else right
         if right.constant is not None:
             return right if right.constant else left
-        return self.apply(np.logical_or, left, right, needs=any)
+
+        def compute(frame: Frame) -> Any:
+            first = frame[left]
+            return first if np.count_nonzero(first) == first.size else first | frame[right]
+
+        return self.node("or", compute, (left, right), needs=any)
 
     def stack(self, members: Members, parts: Mapping[int, tuple[Node, int]], rest: float | bool) -> Node:
         """A value per member, each from a node of its own (and that node's member); `rest` for the others."""

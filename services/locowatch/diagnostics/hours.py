@@ -43,27 +43,27 @@ class HourMeter:
         hours = self._late.get(_key(alarm)) if self._late else None
         return alarm if hours is None else replace(alarm, engine_hours=hours)
 
-    def fill(self, changed: list[Alarm], end_ms: int) -> list[Alarm]:
-        """Ends the batch. Gives the changed alarms, followed by those whose hours have now come."""
+    def fill(self, changed: list[Alarm], end_ms: int) -> tuple[list[Alarm], list[Alarm]]:
+        """Ends the batch. Gives the changed alarms, and those whose hours have now come."""
         if len(self._hours):
             self._last = int(self._read_ms[-1]), float(self._hours[-1])
         if self._last and end_ms - self._last[0] > BEFORE_MS:
             self._last = None
         changed = [self.complete(alarm) for alarm in changed]
         newest = {_key(alarm): alarm for alarm in (*self._waiting, *changed)}
-        self._waiting = []
+        self._waiting, completed = [], []
         for key, alarm in sorted(newest.items()):
             if alarm.engine_hours is None:
                 index = self._read_ms.searchsorted(alarm.raised_ms)
                 if index < len(self._hours) and self._read_ms[index] - alarm.raised_ms <= AFTER_MS:
                     self._late[key] = float(self._hours[index])
-                    changed.append(self.complete(alarm))
+                    completed.append(self.complete(alarm))
                 elif end_ms - alarm.raised_ms < AFTER_MS:
                     self._waiting.append(alarm)
             if alarm.end_ms is not None:
                 self._late.pop(key, None)
         del self._waiting[:-MAX_WAITING]
-        return changed
+        return changed, completed
 
 
 def _key(alarm: Alarm) -> str:

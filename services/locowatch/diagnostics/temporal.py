@@ -81,7 +81,7 @@ def zigzag(rows: Rows, steps: Values, _: float, memory: Values) -> Mask:
 
 def step(rows: Rows, values: Values, _: float, memory: Values) -> Values:
     """The change since the row before."""
-    changes = values - np.concatenate((memory[0][:, None], values[:, :-1]), axis=1)
+    changes: Values = values - np.concatenate((memory[0][:, None], values[:, :-1]), axis=1)
     changes[:, rows.after_gap] = np.nan
     memory[0] = values[:, -1]
     return changes

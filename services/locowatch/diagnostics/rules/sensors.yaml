@@ -5,7 +5,8 @@ terms:
   # Tells a reading that has frozen from a whole recording that is held constant.
   noise_due: engine_working and engine_speed_live
   # No thermostat pins it: it lies below any thermostat's band, or has been seen to follow the load.
-  coolant_free: coolant_temp_c < 70 or within(rate(coolant_temp_c, 180) < -0.7 and running, 21600)
+  coolant_free: coolant_temp_c < 70 or within(rate(coolant_temp_c, 300) < -0.45 and running, 86400)
+  coolant_left_hot: off and coolant_temp_c > max(70, oil_temp_c + 30)
   engine_warmth: first(min(oil_temp_c, oil_max_c), 90 + engine_effort_pct / 10)
 
 rules:
@@ -67,6 +68,7 @@ rules:
     #          there is believed, and raises its process alarm.
     # witness: what it must follow, once that has moved by `moves` and `lag_s` have passed.
     # bound:   it must follow even if it has never been seen to change.
+    # pinned:  something may rightly be holding it now.
     per_signal:
       engine_speed_rpm:
         sound: running_min_rpm < engine_speed_rpm < engine_max_rpm
@@ -75,7 +77,7 @@ rules:
       oil_pressure_kpa:
         # With cold oil or at high speed, the relief valve holds the pressure.
         sound: oil_pressure_kpa > 1.4 * oil_floor_kpa
-        witness: 1300 if first(oil_temp_c < 60, false) else min(engine_speed_rpm, 1300)
+        witness: 1300 if first(oil_pressure_kpa > 400 and oil_temp_c < 60, false) else min(engine_speed_rpm, 1300)
         moves: 300
         bound: engine_speed_live
       boost_pressure_kpa:
@@ -85,9 +87,10 @@ rules:
         lag_s: 60
       coolant_temp_c:
         sound: coolant_temp_c < coolant_max_c
-        witness: engine_warmth if running and coolant_free else unknown
+        witness: engine_warmth
+        pinned: not (running and coolant_free) and not coolant_left_hot
         moves: 6
-        bound: coolant_temp_c < 70 and oil_temp_c > coolant_temp_c + 15
+        bound: coolant_left_hot or coolant_temp_c < min(70, oil_temp_c - 15)
         lag_s: 1200
       aux_coolant_temp_c: {sound: aux_coolant_temp_c < aux_coolant_max_c}
       oil_temp_c:
@@ -133,7 +136,7 @@ rules:
       witness_then: last(first(witness, 1e9) if sound else unknown, fresh, 21600)
       left_behind: >-
         abs(witness - witness_then) > moves and witness_then < 1e9 and still_s > first(lag_s, 0)
-        and (within(change < 0 and running, 21600) or bound)
+        and (within(change < 0 and running, 21600) or bound) and not first(pinned, false)
       noisy: lasted(within(zigzag(reading), 60), 100)
       noise_gone: still_s >= 570 and known(witness_then) and ago(noisy, 21600) < still_s + 180 and noise_due
     when: left_behind or noise_gone
