@@ -28,6 +28,7 @@ SIGNALS = {
     "rate": (*_LEAST, *_OTHERS, "fuel_rate_lph"),
     "level": (*_LEAST, *_OTHERS),
     "level, speed": _LEAST,
+    "level alone": _LEAST[:1],
 }
 
 

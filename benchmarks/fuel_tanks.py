@@ -1,4 +1,4 @@
-"""A crude tank generator that shares no code or model with the simulator, as a second opinion on the meter."""
+"""A crude tank generator with a model of its own, as a second opinion beside the simulator."""
 
 from dataclasses import dataclass
 

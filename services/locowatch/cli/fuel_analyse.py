@@ -63,7 +63,7 @@ def command(
 
 def _warnings(summary: Summary, setup: MeterSetup) -> Iterator[str]:
     if "fuel_level_l" not in summary.signals and "fuel_level_pct" in summary.signals and not setup.tank_l:
-        yield "the level is in per cent and the tank's size is not known, so the level is not used; give --tank-l."
+        yield "the level is in per cent of a tank of unknown size, so it is not used; give --tank-l."
     elif summary.opening_ml is None:
         yield "there is no settled tank level, so refuels and drains cannot be seen."
     if summary.signals.isdisjoint(("engine_speed_rpm", "fuel_rate_lph", "fuel_total_l")):
@@ -177,7 +177,8 @@ def _as_text(report: dict[str, Any], summary: Summary, file: Path, setup: MeterS
         yield "No refuels and no drains."
     for title, kind in (("Idling for 10 min or more", "idle"), ("Stops on the line", "stop")):
         if events := _of_kind(summary, kind):
-            yield f"{title}: {len(events)}, {_duration(sum(each.end_ms - each.start_ms for each in events))} in all"
+            total_ms = sum(each.end_ms - each.start_ms for each in events)
+            yield f"{title}: {len(events)}, {_duration(total_ms)} in all"
     yield from (f"Left out: {count} × {reason}" for reason, count in summary.rejected.most_common())
 
 

@@ -9,7 +9,7 @@ from locowatch.model.base import Strict
 
 class TankConfig(Strict):
     calibration: tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] = ()
-    """Pairs of [gauge reading, true litres]. The reading is `fuel_level_l`, or without it `fuel_level_pct`."""
+    """Pairs of [gauge reading, true litres]. The reading is `fuel_level_l`, or else `fuel_level_pct`."""
     density_kg_l: float = Field(0.84, ge=0.7, le=1.0)
     """At 15 °C."""
     cold_below_c: float = Field(5, ge=-50, le=30)

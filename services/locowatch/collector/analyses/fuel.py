@@ -81,7 +81,8 @@ class FuelAnalysis:
             for table in (fuel_events, fuel_hours)
         )
         days = {
-            day: ms for day, ms in tx.execute(select(fuel_hours.c.day, fuel_hours.c.hour_ms).where(hours))
+            row.day: row.hour_ms
+            for row in tx.execute(select(fuel_hours.c.day, fuel_hours.c.hour_ms).where(hours))
         }
         tx.execute(delete(fuel_events).where(events))
         tx.execute(delete(fuel_hours).where(hours))

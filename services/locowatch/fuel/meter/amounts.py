@@ -39,8 +39,6 @@ class Flow(NamedTuple):
     distance_mm: int
     stirred: int
     """Above 0 if the unit moved or may have."""
-    blind: int
-    """Above 0 if no signal tells whether it moved."""
     # The likely burn that nothing metered, in microseconds at full power.
     likely_traction: int
     likely_idle: int
@@ -52,7 +50,7 @@ class Flow(NamedTuple):
     loose_heating_ms: int
     gap_ms: int
     gap_stirred: int
-    # A counter that comes back: what it adds, over how long, how much of that had no data, and if it is exact.
+    # A counter that comes back: what it adds, over how long, how long of that without data, and if exactly.
     late_ul: int
     late_ms: int
     late_dark_ms: int
@@ -141,14 +139,14 @@ class Integrator:
         level = raw[_ROW["level"], 1:] = setup.litres(batch)
 
         readings, counter_ms = batch.column("fuel_total_l"), self.counter.time_ms
-        rows = self.counter.usable(readings)
+        rows = self.counter.usable(readings, raw[_RATE, 1:])
         counted, whole = np.zeros(len(steps), np.int64), np.zeros(len(steps), np.bool_)
         ages = np.zeros(len(steps), np.int64)
         if len(rows):
             at = batch.time_ms[rows]
             ages[rows] = at - np.concatenate(([counter_ms or at[0]], at[:-1]))
             counted[rows], whole[rows] = self.counter.steps(at, readings[rows], raw[_RATE, 1:][rows])
-            raw[_ROW["counter"], 1:] = np.where(readings > 0, 1, np.nan)
+            raw[_ROW["counter"], rows + 1] = np.where(readings[rows] > 0, 1, np.nan)
             raw[_ROW["counting"], 1:] = np.where(counted > 0, 1, np.nan)
         late = (ages > 0) & (gap | (ages > np.maximum(_SLOW_HOLD_MS, steps)))
         held = self._hold(times, raw)
@@ -171,7 +169,7 @@ class Integrator:
         summed = np.rint(np.array(methods + totals, dtype=np.float64)).astype(np.int64)
         flows = [
             *(span, span - unmetered_ms, counter_ul + rate_ul, ages > 0, summed[_IDLE_MS], summed[_DISTANCE]),
-            *(doing.moving[1:] | (doing.moving[:-1] & ~gap), doing.blind[1:]),
+            doing.moving[1:] | (doing.moving[:-1] & ~gap),
             *_unmetered(setup, signals, doing, unmetered_ms, steps * gap, shares),
             *lates,
         ]

@@ -1,5 +1,6 @@
 """The account: the stock, and the totals of the hours that may still change."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -50,6 +51,14 @@ class Bookkeeper:
         self._phase_ms = setup.hour_phase_ms
         self._changed_from_ms: int | None = None
         self._closed: list[HourTotals] = []
+
+    @property
+    def stock_l(self) -> float:
+        return math.inf if self._book.stock_ul is None else self._book.stock_ul / 1e6
+
+    def forget_stock(self) -> None:
+        """The level that it came from was a dead gauge's."""
+        self._book.stock_ul = None
 
     def hour_of(self, time_ms: int) -> int:
         return time_ms - (time_ms - self._phase_ms) % HOUR_MS

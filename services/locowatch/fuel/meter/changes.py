@@ -5,19 +5,18 @@ change must be large, or else hold over many places.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean, median
 from typing import NamedTuple
 
-from locowatch.fuel.meter.gauge import EARLY, FIRM, MOVING, WEAK, Mark
+from locowatch.fuel.meter.gauge import DEAD_BELOW, EARLY, FIRM, MOVING, WEAK, Mark
 from locowatch.fuel.meter.results import Place
 from locowatch.fuel.meter.setup import SWELL_PER_C
 from locowatch.model.times import HOUR_MS, MINUTE_MS
 
-# Shares of the tank: the least drain and refuel at one place, and the least change between two places.
+# Shares of the tank: the least drain and refuel at one place, a usual slope, and a change that goes on.
 _LEAST_DRAIN = 0.015
 _LEAST_REFUEL = 0.025
-_LEAST_ACROSS = 0.08
 _USUAL_SLOPE = 0.015
 _LEAST_PROGRESS = 0.002
 # Shares of the content by which fuel of unknown temperature may shrink or swell: in an hour, and in all.
@@ -33,6 +32,9 @@ class Scale(NamedTuple):
     tank_l: float
     step_l: float
     tolerance_l: float
+    across_l: float
+    unsure: bool
+    """No signal says that the unit stands, so a small change needs long calm on both sides."""
 
 
 @dataclass(slots=True)
@@ -50,6 +52,8 @@ class Change:
     reached_l: float
     """Its size at `end_ms`, beyond what may have been burnt."""
     marks: int = 1
+    in_place: bool = False
+    """It began while the unit stood, so no slope is part of it."""
     left: bool = False
     """The unit has moved on before the level was seen to settle."""
 
@@ -87,7 +91,7 @@ class Changes:
 
     def see(self, mark: Mark, scale: Scale, place: Place) -> list[Change]:
         """The changes that are now over."""
-        if mark.grade == EARLY:
+        if mark.grade == EARLY or (mark.grade == WEAK and scale.unsure and not self.stay):
             self._arrive(mark, scale)
             return []
         over = self._follow(self.open, mark, scale) if self.open else []
@@ -104,6 +108,8 @@ class Changes:
     def leave(self, scale: Scale) -> list[Change]:
         over = []
         if self.open and not self.open.left:
+            if scale.unsure:
+                self.open.least_l = max(self.open.least_l, scale.across_l)
             if self.open.after.grade == FIRM:
                 over = self._conclude(self.open)
             else:
@@ -133,6 +139,9 @@ class Changes:
     def _keep(self, mark: Mark, scale: Scale) -> None:
         if mark.grade == MOVING:
             known = self.known
+            if known and abs(mark.litres - known.litres) > scale.across_l / 2 + 2 * _doubt(known):
+                # It may straddle a refuel.
+                return
             if known:
                 slope = _USUAL_SLOPE * scale.tank_l
                 old, new = _doubt(known) ** 2 + (slope / 2) ** 2, mark.error**2 + slope**2
@@ -153,12 +162,16 @@ class Changes:
             size = _beyond_burn(sign, earlier, mark)
             if size < _LEAST_DRAIN * scale.tank_l or size < (least := _least(sign, earlier, mark, scale)):
                 continue
+            if scale.unsure and self.stay[-1].end_ms - self.stay[0].start_ms < 2 * _HOLD_MS:
+                least = max(least, scale.across_l)
+                if size < least:
+                    continue
             # The change began at the knee, before which the level ran at under half of its pace.
             pace = size / max(mark.end_ms - earlier.end_ms, 1) / 2
             before = max(self.stay, key=lambda each: _beyond_burn(sign, each, mark) + pace * each.end_ms)
             if sign > 0 and before.grade == WEAK and self.arrival and self.arrival.litres < before.litres:
-                before = self.arrival
-            return _opened(sign, before, mark, least, place)
+                return _opened(sign, self.arrival, mark, least, place)
+            return replace(_opened(sign, before, mark, least, place), in_place=True)
         return None
 
     def _across(self, mark: Mark, scale: Scale, place: Place) -> Change | None:
@@ -166,7 +179,7 @@ class Changes:
         if before is None:
             return None
         sign = 1 if mark.litres > before.litres else -1
-        least = max(_LEAST_ACROSS * scale.tank_l, 1.5 * scale.step_l)
+        least = max(scale.across_l, 1.5 * scale.step_l)
         least += 3 * math.hypot(before.error, mark.error)
         if _beyond_burn(sign, before, mark) < least:
             return None
@@ -201,27 +214,35 @@ class Changes:
     def _confirm(self, change: Change, mark: Mark, scale: Scale) -> list[Change]:
         """By a level seen elsewhere, which may also show that the change had not been over."""
         doubt = 2 * mark.error + 0.4 * change.after.guessed + _USUAL_SLOPE * scale.tank_l
-        if change.sign * (mark.litres - change.before.litres) < change.litres / 2 - 2 * mark.error:
+        if change.sign * (mark.litres - change.before.litres) < change.litres / 2:
             self.open = None
             return []
         change.marks += 1
         further = change.sign * (mark.litres - change.after.litres) > doubt
-        if further or (change.after.grade == MOVING and mark.error < change.after.error):
+        better = change.after.grade == MOVING and mark.error < change.after.error
+        if further or better or (scale.unsure and change.after.grade == WEAK):
             change.after = mark
-        waiting = mark.grade == MOVING and mark.end_ms - change.opened_ms < HOUR_MS
+        # While the burn is metered, a better level is worth waiting for.
+        patience_ms = HOUR_MS if change.after.guessed or change.before.guessed else 4 * HOUR_MS
+        waiting = mark.grade == MOVING and mark.end_ms - change.opened_ms < patience_ms
         return [] if waiting else self._conclude(change)
 
     def _conclude(self, change: Change) -> list[Change]:
         self.open, self.arrival, self.known = None, None, change.after
         self.stay = [] if change.left else [change.after]
-        if change.sure_l(change.after) < 0.85 * change.least_l:
+        if change.before.litres < 1.5 * DEAD_BELOW * change.after.litres:
+            # In a tank of unknown size, only now is it clear that the gauge had been dead.
+            return []
+        doubt = 3 * change.after.error if change.after.grade == MOVING else 0
+        if change.sure_l(change.after) < 0.85 * change.least_l + doubt:
             return []
         shift = change.sign * change.litres
-        self.places = [mark.after(-shift, 0, change.error_l) for mark in self.places]
+        exact = change.before.grade == change.after.grade == FIRM and not change.left and change.in_place
+        self.places = [mark.after(-shift, 0, change.error_l) for mark in self.places] if exact else []
         return [change]
 
     def _add_place(self, mark: Mark, scale: Scale) -> list[Change]:
-        """Finds a drain in motion: every place after it shows less than every place before, by a clear step."""
+        """Finds a drain in motion: every place after it shows clearly less than every place before."""
         near = self.places and mark.end_ms - self.places[-1].end_ms < 15 * MINUTE_MS
         if near or mark.error > 0.007 * scale.tank_l:
             return []
@@ -272,7 +293,7 @@ def _least(sign: int, earlier: Mark, later: Mark, scale: Scale) -> float:
 
 def _fits(known: Mark, mark: Mark, scale: Scale) -> bool:
     """Whether a lone reading can be the old level, and not one on the ramp of a refuel."""
-    doubt = _doubt(known) + 2 * _USUAL_SLOPE * scale.tank_l
+    doubt = 2 * _doubt(known) + 1.5 * _USUAL_SLOPE * scale.tank_l
     return -2 * doubt < mark.litres - known.litres < doubt
 
 

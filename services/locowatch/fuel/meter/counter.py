@@ -13,6 +13,7 @@ from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS
 _MOST_L_PER_MS = 1500 / HOUR_MS
 # A counter may be coarse, or be refreshed less often than it is sampled.
 _LEEWAY_L = 25.0
+_SURE_BURN_LPH = 10
 _BINARY_RANGES = tuple(
     span * step for span in (2**16, 2**24, 0xFB000000, 2**32) for step in (1, 0.5, 0.1, 0.01, 0.001)
 )
@@ -26,16 +27,21 @@ def microlitres(litres: Values) -> NDArray[np.int64]:
 class Counter:
     reading_ul: int | None = None
     time_ms: int = 0
+    seen_l: float = -1.0
     before_jump: tuple[int, int] | None = None
     """The time and reading before a jump, as the counter may come back to its old run."""
     since_jump_ul: int = 0
 
-    def usable(self, readings: Values) -> NDArray[np.intp]:
+    def usable(self, readings: Values, rate_lph: Values) -> NDArray[np.intp]:
         """Zero is what a rebooting ECU sends, so it counts only as the start of a counter that never ran."""
         positive = readings > 0
         if not self.reading_ul:
             positive |= (readings == 0) & ~np.logical_or.accumulate(positive)
-        return np.flatnonzero(positive)
+        rows = np.flatnonzero(positive)
+        # A counter that stands while the rate shows burn may be frozen. If it moves on, it catches up.
+        values = np.concatenate(([self.seen_l], readings[rows]))
+        self.seen_l = float(values[-1])
+        return rows[(values[1:] != values[:-1]) | ~(rate_lph[rows] > _SURE_BURN_LPH)]
 
     def steps(
         self, time_ms: Times, readings: Values, rate_lph: Values

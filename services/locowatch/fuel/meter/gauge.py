@@ -16,11 +16,13 @@ DEAD_BELOW = 0.02
 _AGREE = 0.002
 _COARSEST_STEP = 0.07
 _GOOD_MEAN = 0.003
+_LEAST_SWING = 0.025
 
 _PLATEAU_MS = 5 * MINUTE_MS
 _SETTLING_MS = 90 * SECOND_MS
 _WAKING_MS = 3 * MINUTE_MS
 _CELL_MS = 2 * MINUTE_MS
+_SWING_MS = 4 * MINUTE_MS
 
 
 class Mark(NamedTuple):
@@ -69,6 +71,8 @@ class Gauge:
     bends: list[float] = field(default_factory=list)
     """The last second differences at rest, which show noise and not a ramp."""
     noise_l: float = 0.0
+    trail: list[tuple[int, float]] = field(default_factory=list)
+    """The last levels, kept only while no speed says whether the unit moves."""
     last_raw: float | None = None
     jumps: list[float] = field(default_factory=list)
     fuel_c: float = 15.0
@@ -80,8 +84,19 @@ class Gauge:
         if self.cells:
             self.cells_burnt_l += litres
 
+    def swings(self, time_ms: int, litres: float | None, tank_l: float) -> bool:
+        """Whether the level has lately gone both up and down, as only slosh and slopes make it."""
+        if litres is not None:
+            young = [each for each in self.trail[:-3] if time_ms - each[0] < _SWING_MS]
+            self.trail = [*young, *self.trail[-3:], (time_ms, round(litres, 1))]
+        low, high, rise, fall = math.inf, -math.inf, 0.0, 0.0
+        for _, level in self.trail:
+            low, high = min(low, level), max(high, level)
+            rise, fall = max(rise, level - low), max(fall, high - level)
+        return min(rise, fall) > max(_LEAST_SWING * tank_l, 1.2 * self.step_l(tank_l))
+
     def stir(self, time_ms: int) -> None:
-        self.settled_ms, self.recent = time_ms + _SETTLING_MS, []
+        self.settled_ms = time_ms + _SETTLING_MS
 
     def wake(self, time_ms: int) -> None:
         """After a loss of power, a damped gauge climbs from zero."""
@@ -114,6 +129,12 @@ class Gauge:
         self.points += 1
         self.plateau_l += (litres - self.plateau_l) / self.points
         self.end_ms = time_ms
+
+    def note_noise(self, litres: float | None) -> None:
+        """None breaks the run of readings."""
+        if litres is None:
+            self.recent = []
+            return
         if len(self.recent) == 2:
             self.bends = [*self.bends[-20:], round(abs(self.recent[0] - 2 * self.recent[1] + litres), 2)]
             # The median of |a - 2b + c| is 1.65 standard deviations.
@@ -130,6 +151,9 @@ class Gauge:
             # A slow climb can pass for a plateau, but not for long.
             grade = EARLY if self.end_ms < self.awake_ms and lasted < MINUTE_MS else FIRM
         else:
+            grade = EARLY if self.early else WEAK
+        if grade == FIRM and self.trail and (lasted < _CELL_MS or points < 3):
+            # It may be chance, or the crest of a slow wave.
             grade = EARLY if self.early else WEAK
         if grade == EARLY and self.start_ms < self.awake_ms:
             return None

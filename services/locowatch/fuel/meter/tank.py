@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from statistics import median
 
-from locowatch.fuel.meter.amounts import RUNNING_RPM, Flow, Scene
+from locowatch.fuel.meter.amounts import MOVING_KMH, RUNNING_RPM, Flow, Scene
 from locowatch.fuel.meter.book import Bookkeeper
 from locowatch.fuel.meter.changes import Change, Changes, Scale
 from locowatch.fuel.meter.gauge import DEAD_BELOW, FIRM, MOVING, Gauge, Mark
@@ -14,10 +14,11 @@ from locowatch.model.times import HOUR_MS, MINUTE_MS
 
 # How far a counter or rate may read low.
 _METER_ERROR = 0.03
+# The least change between two places that is not a slope, as a share of the tank.
+_LEAST_ACROSS = 0.08
 # About 40 m.
 _MOVED_DEG = 0.0004
-# With no speed signal, more noise than this share of the tank is taken for slosh.
-_CALM = 0.005
+_SPARSE_MS = MINUTE_MS // 2
 
 
 @dataclass(slots=True)
@@ -29,9 +30,11 @@ class TankState:
     slack_l: float = 0.0
     """These three have yet to be taken from the marks."""
     fullest_l: float = 0.0
-    """Since the last refuel. It stands in for a tank size that is not known."""
+    """Since the last refuel. It stands in for a tank size that is not known or is too small."""
     read_ms: int = 0
     alive: bool = True
+    resumed: bool = False
+    """The last reading was the first after a gap."""
     standing: bool = False
     place: Place = None
 
@@ -49,18 +52,27 @@ class Tank:
     def tick(self, time_ms: int, flow: Flow, scene: Scene, readings: list[float]) -> None:
         state, gauge = self._state, self._state.gauge
         raw = median(readings) if readings else None
-        if raw and not self._size_l:
+        if raw and not self._size_l and not state.changes.known:
             state.fullest_l = max(state.fullest_l, raw)
         tank_l = self.tank_l
         place = (scene.latitude_deg, scene.longitude_deg)
-        moved = self._has_moved(flow, scene, place)
-        moving = scene.speed_kmh > 1 or (bool(flow.stirred) and math.isnan(scene.speed_kmh))
-        moving |= bool(flow.stirred) and flow.data_ms < MINUTE_MS / 2
+        sloshing = False
+        if math.isnan(scene.speed_kmh) and not scene.engine_speed_rpm <= RUNNING_RPM:
+            sloshing = gauge.swings(time_ms, raw if raw and raw > DEAD_BELOW * tank_l else None, tank_l)
+        elif gauge.trail:
+            gauge.trail = []
+        moved = sloshing or self._has_moved(flow, scene, place)
+        # Where rows are far apart, the first one at rest is worth keeping.
+        arrived = scene.speed_kmh <= MOVING_KMH and flow.data_ms >= _SPARSE_MS
+        moving = sloshing or (flow.stirred > 0 and not arrived)
         dead = raw is not None and raw < DEAD_BELOW * tank_l and not moving
         swell = 1 + SWELL_PER_C * (
             (gauge.fuel_c if math.isnan(scene.fuel_temp_c) else scene.fuel_temp_c) - REFERENCE_C
         )
 
+        if state.resumed and raw is not None and time_ms - state.read_ms >= 2 * MINUTE_MS:
+            # Rows this far apart seldom catch the climb, and each is too precious to drop.
+            gauge.awake_ms, gauge.early = 0, gauge.start_ms < gauge.settled_ms
         if gauge.points and (
             moved
             or dead
@@ -84,13 +96,15 @@ class Tank:
                 state.place = place
         if raw is None:
             return
-        # A logger that was off may have had the gauge off too, but rows minutes apart miss the climb.
-        if not dead and (not state.alive or (time_ms - state.read_ms > 16 * MINUTE_MS and len(readings) > 1)):
+        # A logger that was off may have had the gauge off too.
+        state.resumed = state.alive and time_ms - state.read_ms > 16 * MINUTE_MS
+        if not dead and (state.resumed or not state.alive):
             gauge.wake(time_ms)
         state.alive, state.read_ms = not dead, time_ms
         if dead:
             return
         gauge.note_raw(readings, tank_l)
+        gauge.note_noise(None if moved or flow.gap_ms else raw / swell)
         if not moving:
             gauge.rest(time_ms, raw / swell)
         elif time_ms >= gauge.awake_ms and raw > 0:
@@ -109,8 +123,6 @@ class Tank:
     def _has_moved(self, flow: Flow, scene: Scene, place: tuple[float, float]) -> bool:
         if flow.stirred or flow.gap_stirred:
             return True
-        if flow.blind and self._state.gauge.noise_l > _CALM * self.tank_l:
-            return True
         if flow.late_ul:
             # More than idling burns, or any burn between two times with the engine off, means a journey.
             idling_l = self._setup.most_idle_lph(self.tank_l) * flow.late_ms / HOUR_MS
@@ -120,7 +132,7 @@ class Tank:
                 return True
         # Rows minutes apart can miss a whole move.
         last = self._state.place
-        sparse = flow.data_ms > MINUTE_MS / 2 or flow.blind
+        sparse = flow.data_ms >= _SPARSE_MS or math.isnan(scene.speed_kmh)
         return bool(
             last and sparse and math.hypot(place[0] - last[0], 0.6 * (place[1] - last[1])) > _MOVED_DEG
         )
@@ -138,7 +150,7 @@ class Tank:
             guessed_ul = sum(parts)
             book.expect(time_ms - flow.gap_ms, time_ms, [*parts, parts[1] * cold, guessed_ul * hauling])
             guessed_l = guessed_ul / 1e6
-            heating_lph = 1.2 * LITRES_PER_KWH * (setup.profile.heating_power_kw or 0)
+            heating_lph = 0.7 * LITRES_PER_KWH * (setup.profile.heating_power_kw or 0)
             most_l = (
                 1.2 * full_lph * flow.loose_ms
                 + setup.most_idle_lph(self.tank_l) * flow.loose_idle_ms
@@ -166,15 +178,21 @@ class Tank:
 
     def _scale(self) -> Scale:
         gauge, tank_l = self._state.gauge, self.tank_l
-        return Scale(tank_l, gauge.step_l(tank_l), gauge.tolerance(tank_l))
+        # Slopes scale with the whole tank, which may be much larger than the most that it was seen to hold.
+        across_l = _LEAST_ACROSS * tank_l * (1 if self._size_l else 1.5)
+        return Scale(tank_l, gauge.step_l(tank_l), gauge.tolerance(tank_l), across_l, bool(gauge.trail))
 
     def _see(self, mark: Mark | None) -> None:
         if mark is None:
             return
         changes = self._state.changes
+        if mark.grade == FIRM:
+            self._state.fullest_l = max(self._state.fullest_l, mark.litres)
         self._catch_marks_up()
         self._post(changes.see(mark, self._scale(), self._state.place))
         if changes.open is None and changes.known and changes.known.end_ms == mark.end_ms:
+            if not self._size_l and 0 <= self._book.stock_l < 1.5 * DEAD_BELOW * mark.litres:
+                self._book.forget_stock()
             doubt_l = 2 * mark.error + 0.01 * self.tank_l if mark.grade == MOVING else 0
             self._book.settle(mark.end_ms, changes.known.litres, doubt_l, self.tank_l)
 
@@ -182,8 +200,12 @@ class Tank:
         for change in changes:
             self._book.move(change.end_ms, change.sign * change.litres)
             self.events.append(as_event(change))
-            if change.sign > 0 and change.after.grade == FIRM and not self._size_l:
-                self._state.fullest_l = change.after.litres
+            if change.sign > 0:
+                self._state.fullest_l = (
+                    change.after.litres
+                    if change.after.grade == FIRM
+                    else max(change.after.litres, self._state.fullest_l)
+                )
 
 
 def as_event(change: Change) -> FuelEvent:

@@ -16,16 +16,12 @@ from sqlalchemy import BigInteger, Column, Double, Index, String, Table
 
 from locowatch.store.schema import metadata
 
-# The upper edges of load bands 1 to 4, as shares of full power; band 5 is the rest. Load is the electrical
-# output (generator and train heating) against the class's, or else the engine's own load signal.
-BAND_EDGES = (0.2, 0.4, 0.6, 0.8)
-
 # The columns that add up, in both `fuel_hours` and `fuel_days`.
 TOTALS = (
     "burnt_ml",
     # Its mass, by density and fuel temperature.
     "burnt_g",
-    # Burn by method, and the time that each covered. Coverage is the sum of these three times over the period.
+    # Burn by method, and the time that each covered. Coverage is the three times over the period.
     "counter_ml",
     "counter_ms",
     "rate_ml",
@@ -51,7 +47,7 @@ TOTALS = (
     "cold_idle_ms",
     "cold_idle_ml",
     "distance_m",
-    # Gross tonne-kilometres of the train (the `train_mass_t` signal, without the locomotive), and the distance
+    # Gross tonne-kilometres of the train (`train_mass_t`, without the locomotive), and the distance
     # and the burn while that signal showed a train. Each section of a locomotive counts the whole train.
     "gross_tkm",
     "hauled_m",
@@ -60,7 +56,8 @@ TOTALS = (
     "generator_wh",
     "heating_wh",
     # Time, burn and electrical energy by load band, only while not idling and while a counter or rate
-    # measured the burn. The energy is 0 where only the engine's load signal is known.
+    # measured the burn. Each band is a fifth of full power. Load is the electrical output against the
+    # class's, or else the engine's load signal, and then the energy is 0.
     *(f"band{band}_{unit}" for band in range(1, 6) for unit in ("ms", "ml", "wh")),
     # Events count in the hour in which they ended, or if they were found over six hours later, then.
     "refuelled_ml",
@@ -73,7 +70,7 @@ TOTALS = (
 def _figures() -> list[Column[Any]]:
     return [
         *(Column(name, BigInteger, nullable=False) for name in TOTALS),
-        # The stock at the start and the end: the last settled level, less the burn since. Null without a gauge.
+        # The stock at the start and the end: the last settled level less the burn since, or null.
         Column("opening_ml", BigInteger),
         Column("closing_ml", BigInteger),
         # The last reading of the engine's hour meter (`engine_hours_h`) in this time, if there was one.
@@ -104,18 +101,18 @@ fuel_days = Table(
     *_figures(),
 )
 
-# An event is written once it is over. A rework may replace it, so refer to one by its time and not by its key.
+# An event is written once it is over. A rework may replace it, so refer to one by time and not by key.
 fuel_events = Table(
     "fuel_events",
     metadata,
     Column("unit", String, primary_key=True),
-    # "refuel", "drain", "idle" (10 minutes or more of idling) or "stop" (a train that ran at 20 km/h or more,
+    # "refuel", "drain", "idle" (for 10 minutes or more) or "stop" (a train that ran at 20 km/h or more,
     # stood for up to two hours and went on; planned or not; never a shunter's).
     Column("kind", String, primary_key=True),
     # A refuel or drain in a gap has the gap's start and end.
     Column("start_ms", BigInteger, primary_key=True),
     Column("end_ms", BigInteger, nullable=False),
-    # Filled, lost, or burnt while standing; positive. Null for an idle or stop that no counter or rate measured.
+    # Filled, lost, or burnt while standing; positive. Null for an idle or stop without counter or rate.
     Column("volume_ml", BigInteger),
     Column("latitude_deg", Double),
     Column("longitude_deg", Double),
