@@ -1,0 +1,1 @@
+"""Reports: figures assembled from the ledger, and the files that carry them."""
