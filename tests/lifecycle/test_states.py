@@ -1,12 +1,16 @@
 import pytest
 from sqlalchemy.exc import IntegrityError
 
+from locowatch.collector.bundle_import import CHANNEL
+from locowatch.collector.intake import Message
 from locowatch.jobs import alarm_timers
 from locowatch.model.errors import InputError
 from locowatch.store.lifecycle.actions import StateError
 from locowatch.store.queries.alarms import awaiting_acknowledgement, open_alarms
+from locowatch.store.schema import units
 from locowatch.store.tables.alarms import alarm_trail
 from tests.support.alarms import all_alarms, at, do, live, run_job, stretch, the_alarm, told, trail
+from tests.support.depot import data_message
 
 DAY = 86_400
 
@@ -67,6 +71,12 @@ def test_an_import_pages_nobody_and_does_not_swallow_the_live_repeat(depot):
     assert summary(depot) == ([("cleared_unacknowledged", 1)], 0)
     live(depot, 30, 60, (40, 99))
     assert [notice.time_ms for notice in told(depot)] == [at(40)]
+
+
+def test_a_bundle_pages_nobody_and_does_not_count_as_hearing_the_unit(depot):
+    depot.send(Message(CHANNEL, data_message(1, stretch(0, 30, [(5, 99)])).payload))
+    assert summary(depot) == ([("unacknowledged", 1)], 0)
+    assert [(row.last_seen_ms, row.link) for row in depot.rows(units)] == [(None, None)]
 
 
 def test_a_shelved_alarm_is_silent_until_its_shelf_ends(depot):

@@ -100,6 +100,8 @@ class _Visit:
             return
         summary = UnitSummary(self._tx, unit.id)
         by_spool = defaultdict(list)
+        # A bundle's batches come by hand: they say nothing of the unit's link, and page nobody.
+        imported = all(message.channel == "bundle" for message in messages)
         for message in messages:
             try:
                 if message.channel == "status":
@@ -107,11 +109,12 @@ class _Visit:
                 else:
                     envelope = Envelope.decode(message.payload)
                     by_spool[envelope.spool].append(envelope)
-                    summary.heard(self._now_ms, "up")
+                    if not imported:
+                        summary.heard(self._now_ms, "up")
             except WireError as error:
                 self.quarantine(message, error.kind, str(error))
         for spool, envelopes in by_spool.items():
-            self._take_batches(unit, spool, envelopes, summary)
+            self._take_batches(unit, spool, envelopes, summary, imported)
         summary.save(self._tx)
 
     def quarantine(self, message: Message, kind: str, reason: str) -> None:
@@ -126,7 +129,9 @@ class _Visit:
             payload=message.payload,
         )
 
-    def _take_batches(self, unit: Unit, spool: str, envelopes: list[Envelope], summary: UnitSummary) -> None:
+    def _take_batches(
+        self, unit: Unit, spool: str, envelopes: list[Envelope], summary: UnitSummary, quiet: bool
+    ) -> None:
         key = {"unit": unit.id, "spool": spool}
         admission = admit(spool, Position(*self._tx.execute(_POSITION, key).first() or ()), envelopes)
         if admission.refused:
@@ -135,7 +140,7 @@ class _Visit:
         for loss in admission.losses:
             record_gap(self._tx, unit.id, "lost", *loss)
         if admission.taken:
-            samples = Ingest(self._tx, self._site, unit, summary, self._now_ms).add(admission.taken)
+            samples = Ingest(self._tx, self._site, unit, summary, self._now_ms).add(admission.taken, quiet)
             upsert(self._tx, spools, [key | admission.position._asdict()])
             self.outcome.counts.update(samples=samples, batches=len(admission.taken))
         self.outcome.counts.update(repeats=admission.repeats)
