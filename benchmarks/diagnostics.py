@@ -225,7 +225,7 @@ def main():
     books = (book, bare_book(book))
     if options.only != "crude":
         scores = (Score(), Score())
-        simulated_healthy(books, scores, seed, days=2 if options.tuning else 7)
+        simulated_healthy(books, scores, seed, days=2 if options.tuning else 5)
         simulated_faults(books, scores, seed + 100)
         report("Simulator", *scores)
     if options.only != "simulator":

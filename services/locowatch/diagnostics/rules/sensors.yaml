@@ -6,7 +6,6 @@ terms:
   noise_due: engine_working and engine_speed_live
   # No thermostat pins it: it lies below any thermostat's band, or has been seen to follow the load.
   coolant_free: coolant_temp_c < 70 or within(rate(coolant_temp_c, 300) < -0.45 and running, 86400)
-  coolant_left_hot: off and coolant_temp_c > max(70, oil_temp_c + 30)
   engine_warmth: first(min(oil_temp_c, oil_max_c), 90 + engine_effort_pct / 10)
 
 rules:
@@ -88,9 +87,9 @@ rules:
       coolant_temp_c:
         sound: coolant_temp_c < coolant_max_c
         witness: engine_warmth
-        pinned: not (running and coolant_free) and not coolant_left_hot
+        pinned: not (running and coolant_free)
         moves: 6
-        bound: coolant_left_hot or coolant_temp_c < min(70, oil_temp_c - 15)
+        bound: coolant_temp_c < min(70, oil_temp_c - 15)
         lag_s: 1200
       aux_coolant_temp_c: {sound: aux_coolant_temp_c < aux_coolant_max_c}
       oil_temp_c:
