@@ -106,8 +106,13 @@ def test_a_running_agent_is_asked_and_keeps_its_port_and_its_session(tmp_path, b
             thread.join()
     assert report["agent_running"]
     assert report["sources"][0]["health"] | {"readings": 0} == {
-        "name": "GPS", "type": "nmea", "state": "ok", "problem": None,
-        "readings": 0, "rejected": 0, "failures": 0,
+        "name": "GPS",
+        "type": "nmea",
+        "state": "ok",
+        "problem": None,
+        "readings": 0,
+        "rejected": 0,
+        "failures": 0,
     }
     assert broker.output.count("u'u1'") == 1
 

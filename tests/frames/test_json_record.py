@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from locowatch.frames.json_record import JsonDecoder, load_keys
+from locowatch.frames.json_record import JsonDecoder
 from locowatch.model.signals import builtin_catalogue
 from locowatch.model.times import parse_iso
 from locowatch.model.validation import SENSOR_ERROR
@@ -17,7 +17,7 @@ NOW_MS = parse_iso("2026-03-01T12:00:00Z")
 def decode(record, mapping=None, max_age_seconds=10):
     notes = Notes()
     payload = record if isinstance(record, bytes) else json.dumps(record).encode()
-    decoder = JsonDecoder(load_keys(mapping, builtin_catalogue()), max_age_seconds, notes)
+    decoder = JsonDecoder(mapping, builtin_catalogue(), max_age_seconds, notes)
     return notes, decoder.feed(payload, 7, NOW_MS)
 
 
@@ -31,7 +31,9 @@ def test_values_markers_and_codes():
 
 
 def test_a_mapping_converts_and_absent_codes_clear_nothing():
-    notes, problem = decode({"values": {"OutsideTemp": 32, "MainReservoir": 8.5}}, EXAMPLES / "json.yaml")
+    notes, problem = decode(
+        {"values": {"OutsideTemp": 32, "MainReservoir": 8.5, "Spare": 1}}, EXAMPLES / "json.yaml"
+    )
     assert notes.latest == pytest.approx({"ambient_temp_c": 0, "main_reservoir_kpa": 850})
     assert (notes.reports, problem) == ([], None)
 

@@ -12,7 +12,11 @@ from tests.support.needs import recording
 from tests.support.sources import Notes, pieces
 
 RECEIVERS = ["bt451", "haicom-305N", "mtk-3301", "quectel-eg25-g"]
-ONLY_OURS = {"bt451": {"15:25:04.500", "15:25:08.500", "14:33:08.500"}, "mtk-3301": {"08:14:36"}}
+ONLY_OURS = {
+    "bt451": {"15:25:04.500", "15:25:08.500", "14:33:08.500"},
+    "haicom-305N": {"09:53:04.802"},
+    "mtk-3301": {"08:14:36"},
+}
 RMC = "GNRMC,120000.00,A,5441.2200,N,02516.8000,E,10.0,,010326,,,A"
 GGA = "GLGGA,120000.00,5441.2200,S,02516.8000,W,1,08,1.0,112.5,M,,M,,"
 OTHERS = [

@@ -62,12 +62,14 @@ class Report:
         for source in findings.sources:
             yield ""
             yield from self._source_lines(source)
-        if self.missing:
+        if not self._giver:
+            yield from ("", "No signal arrives, so no rule can fire")
+        elif self.missing:
             yield ""
             yield from _listed(
                 f"Signals of this class that do not arrive ({len(self.missing)})", self.missing
             )
-        if self.inactive_rules:
+        if self._giver and self.inactive_rules:
             yield from _listed("Rules that cannot fire", self.inactive_rules)
         if link:
             yield ""

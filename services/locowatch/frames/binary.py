@@ -30,9 +30,9 @@ class Layout:
             self._checksum = find_algorithm(declared.checksum.algorithm)
         except ConfigError as error:
             raise file.error(("checksum", "algorithm"), str(error)) from None
-        self.length = declared.length and self._slot(declared.length)
+        self.length = self._slot(declared.length) if declared.length else None
         self.uncounted = declared.length.add if declared.length else 0
-        self.id = declared.id and self._slot(declared.id)
+        self.id = self._slot(declared.id) if declared.id else None
         self._header: list[tuple[Keys, Slot]] = [
             (("frame", "sync"), Slot(0, len(self.sync), "big", 0, 8 * len(self.sync)))
         ]
@@ -49,7 +49,7 @@ class Layout:
         self.signals = frozenset(name for kind in declared.frames for name in kind.signals)
 
     def kind_of(self, head: Bytes) -> Kind | None:
-        return self.kinds.get(self.id and self.id.read(head))
+        return self.kinds.get(self.id.read(head) if self.id else None)
 
     def size_of(self, head: Bytes) -> int | None:
         """None where no frame can start so."""

@@ -5,7 +5,7 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
-from crccheck.crc import ALLCRCCLASSES
+from crccheck.crc import ALLCRCCLASSES  # type: ignore[import-untyped]
 
 from locowatch.model.errors import ConfigError
 

@@ -160,7 +160,7 @@ class DbcPlan:
     def _want(
         self, made: SignalField | CodeField, message: Any, signal: Any, entry: DbcReference, rank: int = 0
     ) -> None:
-        selectors = []
+        selectors: list[tuple[Slot, frozenset[int]]] = []
         while signal.multiplexer_signal and len(selectors) < len(message.signals):
             values = frozenset(signal.multiplexer_ids or ())
             signal = message.get_signal_by_name(signal.multiplexer_signal)

@@ -29,9 +29,11 @@ def load_keys(mapping: Path | None, catalogue: Catalogue) -> KeyMap:
 
 
 class JsonDecoder:
-    def __init__(self, keys: KeyMap, max_age_seconds: float | None, sink: Sink) -> None:
-        self._keys = keys
-        self._known = {key for key, _, _ in keys.values()}
+    def __init__(
+        self, mapping: Path | None, catalogue: Catalogue, max_age_seconds: float | None, sink: Sink
+    ) -> None:
+        self._keys = load_keys(mapping, catalogue)
+        self.mapped = frozenset(self._keys if mapping else ())
         self._max_age_ms = max_age_seconds and max_age_seconds * 1000
         self._sink = sink
 
@@ -58,7 +60,8 @@ class JsonDecoder:
         if record.codes is not None:
             codes = tuple(map(ActiveCode, sorted(set(record.codes))))
             self._sink.codes(CodeReport(time_ms, CONTROL_SOURCE, codes))
-        if unknown := record.values.keys() - self._known:
+        # A mapping leaves keys out on purpose.
+        if not self.mapped and (unknown := record.values.keys() - self._keys.keys()):
             self._sink.reject("unknown key in a JSON record", len(unknown))
             return f"the key {min(unknown)!r} is left out; map it, or declare it under `signals`"
         return None

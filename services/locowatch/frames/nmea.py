@@ -121,7 +121,7 @@ def _measured(mode: str) -> bool:
 
 
 def _position(fields: list[str]) -> dict[str, float]:
-    latitude, longitude = _degrees(*fields[:2], "NS", 90), _degrees(*fields[2:], "EW", 180)
+    latitude, longitude = _degrees(fields[0], fields[1], "NS", 90), _degrees(fields[2], fields[3], "EW", 180)
     if latitude == longitude == 0:
         raise ValueError("a receiver's placeholder")
     return {"latitude_deg": latitude, "longitude_deg": longitude}

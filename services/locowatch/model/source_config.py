@@ -1,7 +1,6 @@
 """Where an agent's live readings come from."""
 
 import re
-from collections.abc import Sequence
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -177,12 +176,3 @@ SourceConfig = Annotated[
     J1939Source | DbcSource | ModbusSource | NmeaSource | BinarySource | JsonSource | PackageSource,
     WrapValidator(_by_type),
 ]
-
-
-def j1939_options(configs: Sequence[SourceConfig]) -> J1939Options:
-    """Those of all the J1939 sources together, for reading a recording. The first listed prevails."""
-    buses = [each for each in reversed(configs) if isinstance(each, J1939Source)]
-    return J1939Options(
-        addresses={name: address for bus in buses for name, address in bus.addresses.items()},
-        parameters=tuple(dict.fromkeys(table for bus in buses for table in bus.parameters)),
-    )

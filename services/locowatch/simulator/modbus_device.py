@@ -24,7 +24,7 @@ class ModbusDevice:
 
     def __init__(self, plan: RegisterPlan, *, serial: bool = False, rtu: bool = False) -> None:
         self.words: Mapping[tuple[int, str, int], int] = {}
-        self._terminals = (Terminal(), Terminal()) if serial else ()
+        self._terminals = [Terminal(), Terminal()] if serial else []
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="modbus-device", daemon=True)
         self._thread.start()
@@ -42,7 +42,8 @@ class ModbusDevice:
         return TcpServer(host=LOOPBACK, port=listening.sockets[0].getsockname()[1])
 
     def close(self) -> None:
-        asyncio.run_coroutine_threadsafe(self._server.shutdown(), self._loop).result()
+        ending = self._server.shutdown()  # type: ignore[no-untyped-call]
+        asyncio.run_coroutine_threadsafe(ending, self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()

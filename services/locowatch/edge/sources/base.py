@@ -67,11 +67,15 @@ class Source(ABC):
             name=self.name,
             type=self.type,
             state=state,
-            problem=problem and _line(problem, MAX_PROBLEM),
+            problem=problem and _line(self._without_address(problem), MAX_PROBLEM),
             readings=meter.readings,
             rejected=rejected.total(),
             failures=self.__failures,
         )
+
+    def _without_address(self, problem: str) -> str:
+        """The default name has said it already."""
+        return problem.removeprefix(f"{self.name.removeprefix(f'{self.type} ')}: ")
 
     def _recovered(self, now: float) -> bool:
         """Input has come since the failure, or the device has stayed open for longer than a failure takes."""

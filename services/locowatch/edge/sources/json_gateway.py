@@ -6,7 +6,7 @@ from functools import partial
 
 from locowatch.edge.sources.base import POLL_S, Source
 from locowatch.edge.sources.meter import Meter
-from locowatch.frames.json_record import JsonDecoder, load_keys
+from locowatch.frames.json_record import JsonDecoder
 from locowatch.model.errors import InputError
 from locowatch.model.signals import Catalogue
 from locowatch.model.source_config import JsonSource
@@ -25,9 +25,8 @@ class JsonGateway(Source):
         self._config = config
         if config.broker.tls:
             client_context(config.broker.tls)
-        keys = load_keys(config.mapping, catalogue)
-        self._decoder = JsonDecoder(keys, config.max_age_seconds, self.meter)
-        self.signals = frozenset(keys if config.mapping else ())
+        self._decoder = JsonDecoder(config.mapping, catalogue, config.max_age_seconds, self.meter)
+        self.signals = self._decoder.mapped
 
     def read(self, meter: Meter, stop: threading.Event) -> None:
         link = MqttLink(

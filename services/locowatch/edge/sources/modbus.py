@@ -130,6 +130,6 @@ class ModbusPoller(Source):
             raise InputError(problem)
         self._resting[block.device_id] = (time.monotonic() + _REST_S, problem)
         # An RTU answer does not name its request, so a late one must not meet the next.
-        client.close()
+        client.close()  # type: ignore[no-untyped-call]
         client.socket = self._open().socket
         return None
