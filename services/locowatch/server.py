@@ -62,7 +62,15 @@ def run_server(config_path: Path) -> Iterator[Server]:
         collector = Collector(link, watcher.current, ledger, history, metrics, system_clock)
         gate.on_stranger = lambda unit: collector.intake.put(unit, "sign-in", b"")
         samples = SampleReader(ledger, history)
-        context = JobContext(watcher.current, ledger, history, samples, system_clock)
+        context = JobContext(
+            watcher.current,
+            ledger,
+            history,
+            samples,
+            system_clock,
+            metrics,
+            listening=lambda: collector.health()["broker"] is None,
+        )
         jobs = [
             Worker(job.name, job.make(context), job.idle_s)
             for job in discover("locowatch.jobs", "JOB").values()

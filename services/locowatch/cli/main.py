@@ -25,6 +25,12 @@ COMMANDS = {
     "fuel": "Fuel accounts and reports.",
     "traction": "What a locomotive can haul.",
     "maintenance": "What is due, and where to repair it.",
+    "user": "Who may sign in to the console.",
+    "token": "Make and revoke API tokens.",
+    "unit": "Give a locomotive its credentials, or revoke them.",
+    "grafana": "Install the dashboards in Grafana.",
+    "backup": "Copy the depot's data while it runs.",
+    "restore": "Bring a backup back.",
 }
 
 

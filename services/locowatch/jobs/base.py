@@ -1,7 +1,9 @@
 """A module of this package that defines `JOB` runs in a thread of the server."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from prometheus_client import CollectorRegistry
 
 from locowatch.model.times import Clock
 from locowatch.site import Site
@@ -17,6 +19,9 @@ class JobContext:
     history: History
     samples: SampleReader
     clock: Clock
+    metrics: CollectorRegistry = field(default_factory=CollectorRegistry)
+    listening: Callable[[], bool] = lambda: True
+    """Whether the collector's link to the broker is up."""
 
 
 @dataclass(frozen=True)
