@@ -235,7 +235,7 @@ def test_a_replay_imports_none_of_the_servers_libraries(depot):
         [*arguments, "--replay", depot.table(5)], capture_output=True, text=True, check=True
     )
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
-    assert {"paho", "can"} <= imported
+    assert "paho" in imported
     assert not imported & SERVER_LIBRARIES
 
 

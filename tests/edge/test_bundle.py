@@ -47,7 +47,8 @@ def test_whichever_comes_second_is_not_counted_again(tmp_path, gateway, depot, u
     assert (summary.samples, summary.repeats, shares) == ((62, 0, [1]) if usb_first else (0, 4, [1]))
     gateway.deliver(depot)
     assert not import_bundle(depot.pipeline, path).samples
-    assert stored(depot) == 73
+    # One reading of the engine hours is held for three rows.
+    assert stored(depot) == 71 + 3
     assert len(depot.alarms()) == 1
     assert not depot.rows(gaps)
     assert not gateway.agent.spool.backlog().batches

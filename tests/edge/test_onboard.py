@@ -17,7 +17,9 @@ LOW_OIL = RUNNING | {"oil_pressure_kpa": 92}
 
 
 def on_board(gateway):
-    return sorted(gateway.agent.reporter.status(alarms=True).alarms, key=lambda alarm: alarm.start_ms)
+    return sorted(
+        gateway.agent.reporter.status(alarms=True, ended=True).alarms, key=lambda alarm: alarm.start_ms
+    )
 
 
 def logged(gateway):

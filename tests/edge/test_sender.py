@@ -127,3 +127,13 @@ def test_loss_repeats_disorder_and_the_cap_leave_each_row_stored_once_or_in_a_ga
     assert len(receiver.positions) == 1
     assert receiver.times == sorted(set(receiver.times))
     assert not receiver.unexplained(100_000)
+
+
+def test_the_window_stops_growing_when_batches_queue_on_a_slow_link(rig):
+    fill(rig.spool, range(80), 300)
+    receiver, on_the_link, longest = Receiver(), [], 0
+    for tenth in range(70):
+        on_the_link += rig.send(tenth / 10)
+        longest = max(longest, len(on_the_link))
+        rig.sender.heard(receiver.take(on_the_link.pop(0)), (tenth + 1) / 10)
+    assert longest <= 12

@@ -39,7 +39,9 @@ class Reporter:
         """The last of these rows goes into the next status."""
         self._newest = rows, stamp
 
-    def status(self, *, readings: bool = False, alarms: bool = False, closed: bool = False) -> Status:
+    def status(
+        self, *, readings: bool = False, alarms: bool = False, ended: bool = False, closed: bool = False
+    ) -> Status:
         """Each replaces the one before, so all have the spool and the sources."""
         status = Status(link="closed" if closed else "up", agent=self._agent, sources=self.sources())
         facts: dict[str, object] = {}
@@ -52,7 +54,7 @@ class Reporter:
                 "spool_oldest_ms": oldest_ms,
             }
         if alarms:
-            facts["alarms"] = fit_alarms(self._onboard.alarms(oldest_ms)[:MAX_ALARMS])
+            facts["alarms"] = fit_alarms(self._onboard.alarms(oldest_ms if ended else None)[:MAX_ALARMS])
         rows, stamp = self._newest
         if readings and len(rows) and self._timeline.is_fixed(stamp):
             last = zip(rows.names[:MAX_SIGNALS], rows.values[:, -1].tolist(), strict=False)

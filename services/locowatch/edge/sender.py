@@ -11,10 +11,12 @@ from locowatch.wire.messages import Ack
 log = logging.getLogger(__name__)
 
 MAX_WINDOW_BATCHES = 64
-MIN_WINDOW_BYTES = 8_000
+MIN_WINDOW_BYTES = 4_000
 MAX_WINDOW_BYTES = 1_000_000
-# The window grows while answers come this fast, so that on a slow link little stands before a status.
-QUICK_ANSWER_S = 3.0
+# The window grows while answers take at most this much longer than the quickest, so that on a slow link
+# little stands before an alarm.
+MAX_QUEUE_S = 0.4
+_LONGEST_ROUND_TRIP_S = 2.5
 FIRST_TIMEOUT_S = 4.0
 LONGEST_TIMEOUT_S = 30.0
 # What the collector is given after the broker has taken the last message.
@@ -43,6 +45,7 @@ class Sender:
         self._sent: dict[int, _Sent] = {}
         self._window_bytes = MIN_WINDOW_BYTES
         self._timeout_s = FIRST_TIMEOUT_S
+        self._quickest_s = _LONGEST_ROUND_TRIP_S
         self._went_back_to: int | None = None
         self.unanswered = False
         """After a time-out, only the oldest batch is sent until an answer comes."""
@@ -105,7 +108,9 @@ class Sender:
         done = [sent for sequence, sent in self._sent.items() if sequence <= through]
         took_s = now - done[-1].first_at if done else 0
         self._timeout_s = max(FIRST_TIMEOUT_S, min(2 * took_s, LONGEST_TIMEOUT_S))
-        if took_s < QUICK_ANSWER_S:
+        if done:
+            self._quickest_s = min(self._quickest_s, took_s)
+        if took_s < self._quickest_s + MAX_QUEUE_S:
             self._window_bytes = min(self._window_bytes + sum(sent.size for sent in done), MAX_WINDOW_BYTES)
         else:
             self._window_bytes = max(self._window_bytes // 2, MIN_WINDOW_BYTES)

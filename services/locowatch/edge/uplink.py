@@ -86,6 +86,10 @@ class Uplink:
         self._wake.set()
 
     @property
+    def connected(self) -> bool:
+        return self._link.connected
+
+    @property
     def waiting_batches(self) -> int:
         return self._spool.backlog().batches
 
@@ -155,13 +159,18 @@ class Uplink:
         behind, since_s = reporter.behind, now - self._status_at
         alarm, self._alarm = self._alarm, False
         # Until the clock is confirmed, a status has neither live readings nor live alarms.
-        news = alarm or afresh or (confirmed and not self._was_confirmed)
+        afresh = afresh or (confirmed and not self._was_confirmed)
         self._was_confirmed = confirmed
         if not self._clock.wants_depot_time:
             self._ask_at, self._asked = now, 0
         ask = self._clock.wants_depot_time and now >= self._ask_at
-        if news or (behind and since_s >= BACKLOG_STATUS_S):
-            status = reporter.status(readings=True, alarms=news or now - self._alarms_at >= HEARTBEAT_S)
+        if alarm and not afresh:
+            # Short, so that it crosses a slow link soon.
+            status = reporter.status(readings=True, alarms=True)
+        elif afresh or (behind and since_s >= BACKLOG_STATUS_S):
+            if all_alarms := afresh or now - self._alarms_at >= HEARTBEAT_S:
+                self._alarms_at = now
+            status = reporter.status(readings=True, alarms=all_alarms, ended=True)
         elif (
             ask
             or (self._told_of_backlog and not behind)
@@ -187,8 +196,6 @@ class Uplink:
         self._told_of_backlog = status.spool_batches > 0
         self._told_states = [source.state for source in status.sources]
         self._status_at = time.monotonic()
-        if status.alarms:
-            self._alarms_at = self._status_at
         self._publish(self._status_topic, status.encode())
 
     def _publish(self, name: str, payload: bytes) -> bool:

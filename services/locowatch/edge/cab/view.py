@@ -89,7 +89,10 @@ class CabView:
                 for alarm in alarms[:MAX_ALARMS]
             ],
             "verdicts": sorted({alarm.verdict for alarm in alarms}),
-            "link": {"problem": self._uplink.problem, "waiting": self._uplink.waiting_batches},
+            "link": {
+                "problem": self._uplink.problem or (None if self._uplink.connected else "connecting"),
+                "waiting": self._uplink.waiting_batches,
+            },
             "sources": [source.model_dump() for source in self._uplink.reporter.sources()],
             "can_clear": bool(cab and cab.password_hash),
             # Changes whenever the log would read differently.

@@ -140,6 +140,7 @@ async function refresh() {
   byId("motors").replaceChildren(...motors(state));
   byId("traction").hidden = !state.motors.length;
   byId("alarms").hidden = !state.alarms.length;
+  byId("now").classList.toggle("alarmed", state.alarms.length > 0);
   if (changed("alarms", state.alarms)) byId("alarms").replaceChildren(...state.alarms.map(card));
   byId("facts").replaceChildren(...facts(state));
   canClear = state.can_clear;
