@@ -285,7 +285,7 @@ def test_without_a_speed_the_slosh_itself_shows_motion(step):
     t = seconds(9, step)
     moving = (t % 16_200 > 3600) & (t % 16_200 < 12_600)
     burnt = np.cumsum(np.where(moving, 150, 10)) * step / 3600
-    level = 2500 - burnt + 2000 * ramp(t, 16_000, 17_000) + moving * 700 * np.sin(t / 47) + noise(t, 5)
+    level = 2500 - burnt + 2000 * ramp(t, 16_000, 17_000) + moving * 700 * np.sin(t / 35) + noise(t, 5)
     summary = run(t, fuel_level_l=level)
     assert (moves(summary), litres(summary)) == (
         [about("refuel", 2000, 60)],

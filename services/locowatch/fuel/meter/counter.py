@@ -41,7 +41,8 @@ class Counter:
         # A counter that stands while the rate shows burn may be frozen. If it moves on, it catches up.
         values = np.concatenate(([self.seen_l], readings[rows]))
         self.seen_l = float(values[-1])
-        return rows[(values[1:] != values[:-1]) | ~(rate_lph[rows] > _SURE_BURN_LPH)]
+        believed: NDArray[np.bool_] = (values[1:] != values[:-1]) | ~(rate_lph[rows] > _SURE_BURN_LPH)
+        return rows[believed]
 
     def steps(
         self, time_ms: Times, readings: Values, rate_lph: Values
