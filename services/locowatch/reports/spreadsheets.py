@@ -45,7 +45,7 @@ class Sheet:
 
 
 def to_csv(sheet: Sheet) -> bytes:
-    """UTF-8, with the mark by which Excel knows it. Text that looks like a formula gets a leading apostrophe."""
+    """UTF-8, with the mark by which Excel knows it. Text like a formula gets a leading apostrophe."""
     out = io.StringIO()
     writer = csv.writer(out)
     writer.writerow(_csv_cell(column.heading) for column in sheet.columns)

@@ -1,0 +1,97 @@
+"""What the fuel commands that read the ledger share: their options, and how a report leaves."""
+
+import textwrap
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+from pydantic import TypeAdapter
+
+from locowatch.model.errors import InputError
+from locowatch.model.times import system_clock
+from locowatch.reports.fuel.scope import choose
+from locowatch.reports.spreadsheets import Cell, Sheet, to_csv, to_xlsx
+from locowatch.site import load_site
+from locowatch.store.ledger import Ledger
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+config_option = click.option("-c", "--config", required=True, type=FILE, help="The fleet config.")
+
+_OPTIONS = (
+    config_option,
+    click.option(
+        "--period",
+        default="",
+        help="2026, 2026-03, 2026-W10, 2026-03-05 or FIRST..LAST. By default this month.",
+    ),
+    click.option("--unit", default="", help="Unit ids or group names, with commas between."),
+    click.option("--class", "class_name", default="", help="Only this class."),
+    click.option("--depot", default="", help="Only this depot."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option("-o", "--output", type=FILE, help="Write a .csv or .xlsx file."),
+)
+
+
+@dataclass(frozen=True)
+class Outlet:
+    as_json: bool
+    path: Path | None
+
+    @property
+    def xlsx(self) -> bool:
+        return self.path is not None and self.path.suffix.lower() == ".xlsx"
+
+    def send(self, report: object, sheets: Sequence[Sheet], shown: Collection[str] | None = None) -> None:
+        """`shown` narrows the terminal's table to these headings."""
+        if self.as_json:
+            click.echo(TypeAdapter(type(report)).dump_json(report, indent=2))
+        if self.path:
+            try:
+                self.path.write_bytes(to_xlsx(sheets) if self.xlsx else to_csv(sheets[0]))
+            except OSError as error:
+                raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+            click.echo(f"Wrote {self.path}", err=True)
+        elif not self.as_json:
+            click.echo("\n".join(_lines(sheets[0], shown)))
+
+
+def report_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives the command `tx`, `scope` and `outlet`."""
+
+    @wraps(command)
+    def with_scope(config: Path, as_json: bool, output: Path | None, **given: Any) -> None:
+        if output and output.suffix.lower() not in (".csv", ".xlsx"):
+            raise click.BadParameter("name a .csv or .xlsx file", param_hint="--output")
+        site = load_site(config)
+        scope = choose(site, system_clock(), *map(given.pop, ("period", "unit", "class_name", "depot")))
+        with closing(Ledger(site.config.data_dir)) as ledger, ledger.read() as tx:
+            command(tx=tx, scope=scope, outlet=Outlet(as_json, output), **given)
+
+    for option in reversed(_OPTIONS):
+        option(with_scope)
+    return with_scope
+
+
+def _text(cell: Cell, decimals: int | None) -> str:
+    if isinstance(cell, int | float):
+        return f"{cell:z,.{decimals or 0}f}"
+    return f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, datetime) else str(cell or "")
+
+
+def _lines(sheet: Sheet, shown: Collection[str] | None) -> Iterator[str]:
+    yield from (click.style(sheet.title, bold=True), "")
+    rows, columns = [*sheet.rows, *([sheet.total] if sheet.total else ())], []
+    for index, column in enumerate(sheet.columns):
+        cells = [_text(row[index], column.decimals) for row in rows]
+        if any(cells) and (shown is None or column.heading in shown):
+            width = max(len(column.heading), *map(len, cells))
+            pad = str.ljust if column.decimals is None else str.rjust
+            columns.append([pad(cell or "–", width) for cell in (column.heading, *cells)])
+    yield from ["  ".join(line).rstrip() for line in zip(*columns, strict=True)] or ["Nothing to list."]
+    yield ""
+    yield from (textwrap.fill(note, 110, subsequent_indent="  ") for note in sheet.notes)

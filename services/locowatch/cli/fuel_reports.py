@@ -1,0 +1,91 @@
+"""`locowatch fuel report`, `waste`, `slips`, `trips` and `compare`."""
+
+from dataclasses import replace
+from typing import get_args
+
+import click
+from sqlalchemy import Connection
+
+from locowatch.cli.fuel_output import Outlet, report_options
+from locowatch.fuel.periods import Per
+from locowatch.reports.fuel import sheets
+from locowatch.reports.fuel.account import MEASURES, By, MeasureName, account_report
+from locowatch.reports.fuel.comparison import before_side, compare
+from locowatch.reports.fuel.scope import Scope
+from locowatch.reports.fuel.slips import slip_report
+from locowatch.reports.fuel.trips import trip_report
+from locowatch.reports.fuel.waste import waste_report
+
+_ON_TERMINAL = (
+    *("name", "method", "coverage_pct", "opening_l", "refuelled_l", "burnt_l", "drained_l", "closing_l"),
+    *("unexplained_l", "cost"),
+)
+
+
+@click.command()
+@click.option("--by", type=click.Choice(get_args(By)), default="unit", show_default=True)
+@click.option("--per", type=click.Choice(get_args(Per)), default="period", show_default=True)
+@report_options
+def report(tx: Connection, scope: Scope, outlet: Outlet, by: By, per: Per) -> None:
+    """The fuel account, with the measures, cost and CO2."""
+    account = account_report(tx, scope, by, per)
+    sheet = sheets.account_sheet(account)
+    names = {*_ON_TERMINAL, *(row.measure for row in account.rows)}
+    names |= {"first"} if per != "period" else set()
+    names |= {"ungauged_l"} if account.total.ungauged_l and account.total.closing_l is not None else set()
+    if outlet.xlsx:
+        outlet.send(account, sheets.workbook(tx, scope, account))
+        return
+    rows = (*account.rows, account.total)
+    reasons = dict.fromkeys(why for row in rows for name, why in row.blank.items() if name in names)
+    blanks = [f"Blank figures: {'; '.join(reasons)}."] if reasons else []
+    shown = [
+        column.heading for name, column in zip(sheets.ACCOUNT, sheet.columns, strict=True) if name in names
+    ]
+    outlet.send(account, [replace(sheet, notes=[*blanks, *sheet.notes])], shown)
+
+
+@click.command()
+@report_options
+def waste(tx: Connection, scope: Scope, outlet: Outlet) -> None:
+    """Idling, stops, trips over their norm and thirsty units, dearest first."""
+    found = waste_report(tx, scope)
+    outlet.send(found, [sheets.waste_sheet(found)])
+
+
+@click.command()
+@report_options
+def slips(tx: Connection, scope: Scope, outlet: Outlet) -> None:
+    """Fuelling slips against the refuels that the gauges saw."""
+    found = slip_report(tx, scope)
+    outlet.send(found, [sheets.slip_sheet(found)])
+
+
+@click.command()
+@report_options
+def trips(tx: Connection, scope: Scope, outlet: Outlet) -> None:
+    """The trips on the trip sheets against their norm."""
+    found = trip_report(tx, scope)
+    outlet.send(found, [sheets.trip_sheet(found)])
+
+
+@click.command("compare")
+@click.option("--before", default="", metavar="PERIOD", help="The period to compare with.")
+@click.option("--before-unit", default="", help="The units to compare with.")
+@click.option("--before-class", default="", help="The class to compare with.")
+@click.option("--before-depot", default="", help="The depot to compare with.")
+@click.option("--baseline", type=float, help="A stated figure to compare with, in the measure's unit.")
+@click.option("--measure", type=click.Choice(list(MEASURES)), help="By default the one for the units' duty.")
+@report_options
+def comparison(
+    tx: Connection,
+    scope: Scope,
+    outlet: Outlet,
+    baseline: float | None,
+    measure: MeasureName | None,
+    **other: str,
+) -> None:
+    """The saving against another period, other units or a stated baseline."""
+    group = other["before_unit"], other["before_class"], other["before_depot"]
+    found = compare(tx, before_side(scope, baseline, other["before"], *group), scope, measure)
+    outlet.send(found, [sheets.comparison_sheet(found)])

@@ -1,0 +1,1 @@
+"""Fuel reports, from the totals and events that the meter keeps at ingest."""
