@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from locowatch.cli import edge_doctor, simulate
 from locowatch.edge.agent import Agent
 from locowatch.edge.config import load_agent_config
-from locowatch.edge.doctor_socket import answering_doctor, ask_agent
+from locowatch.edge.doctor_socket import ask_agent
 from locowatch.simulator.outlets import Terminal
 from locowatch.simulator.protocols import sentence
 from locowatch.wire.topics import topic
@@ -97,10 +97,9 @@ def test_a_running_agent_is_asked_and_keeps_its_port_and_its_session(tmp_path, b
         thread = threading.Thread(target=agent.run, args=(stop,))
         thread.start()
         try:
-            with answering_doctor(folder, agent._sources, agent.spool, agent.uplink):
-                wait_for(lambda: (found := ask_agent(folder)) and found.sources[0].signals)
-                wait_for(lambda: "u'u1'" in broker.output)
-                report = json.loads(doctor(path, "--json").stdout)
+            wait_for(lambda: (found := ask_agent(folder)) and found.sources[0].signals)
+            wait_for(lambda: "u'u1'" in broker.output)
+            report = json.loads(doctor(path, "--json").stdout)
         finally:
             stop.set()
             thread.join()

@@ -17,6 +17,7 @@ COMMANDS = {
     "check": "Check a config, class or rule file.",
     "serve": "Run the collector, the API and the console.",
     "edge": "Run the onboard agent.",
+    "simulate": "Try an agent config on a simulated locomotive.",
     "decode": "Show what a recording holds.",
     "diagnose": "List the alarms in a recording.",
     "import": "Store logs, spreadsheets and USB bundles at the depot.",

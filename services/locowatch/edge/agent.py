@@ -8,6 +8,7 @@ from locowatch.edge.cab.server import serve_cab
 from locowatch.edge.cab.view import CabView
 from locowatch.edge.clock import Machine, SteadyClock
 from locowatch.edge.config import load_rules
+from locowatch.edge.doctor_socket import answering_doctor
 from locowatch.edge.faultlog import FaultLog
 from locowatch.edge.onboard import Onboard
 from locowatch.edge.recorder import Recorder
@@ -101,7 +102,8 @@ class Agent:
             for rank, source in enumerate(self._sources)
         ]
         self._reading = True
-        with closing(self), self.serving():
+        doctor = answering_doctor(self.config.data_dir, self._sources, self.spool, self.uplink)
+        with closing(self), self.serving(), doctor:
             for reader in readers:
                 reader.start()
             try:
