@@ -101,7 +101,8 @@ class _Tally:
                 self.codes(report)
         for name, column in batch.columns.items():
             if len(values := column[~np.isnan(column)]):
-                signal = self._summary.signals.setdefault(name, SignalSummary(*[float(values[0])] * 4))
+                first = float(values[0])
+                signal = self._summary.signals.setdefault(name, SignalSummary(first, first, first, first))
                 signal.count += len(values)
                 signal.last = float(values[-1])
                 signal.min, signal.max = (

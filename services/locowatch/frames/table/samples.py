@@ -103,7 +103,10 @@ class TableRecording:
             raise InputError(f"{self._first_problem}; {self._skipped:,} of {seen:,} rows cannot be read")
         names = ", ".join(map(repr, list(self._units)[:20]))
         if self._layout.unit is not None and unit is not None and unit not in self._units:
-            raise InputError(f"{self._source}: has no rows of the unit {unit!r}, only of {names}")
+            raise InputError(
+                f"{self._source}: has no rows of the unit {unit!r}, only of {names}; "
+                "a mapping's 'unit_ids' says which name is which unit"
+            )
         if len(self._units) > 1 and unit is None and not mixed:
             raise InputError(f"{self._source}: holds several units: {names}; choose one with --unit")
         unmapped = ", ".join(repr(name[:80]) for name in sorted(self._unmapped))
