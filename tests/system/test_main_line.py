@@ -28,10 +28,8 @@ def test_a_real_recording_reaches_the_console(system):
         wait_for(
             lambda: system.influx.query("SHOW DATABASES")[-1:] == [{"name": "locowatch"}], "the database"
         )
-        stored = wait_for(
-            lambda: system.influx.query("SELECT count(engine_speed_rpm) FROM samples"), "history"
-        )
-        assert stored[0]["count"] == sum(speed["count"])
+        query, count = "SELECT count(engine_speed_rpm) FROM samples", sum(speed["count"])
+        wait_for(lambda: [row["count"] for row in system.influx.query(query)] == [count], "history")
 
     with chromium() as browser, watched_page(browser, system.url) as page:
         page.goto(sign_in_path(TOKEN))
