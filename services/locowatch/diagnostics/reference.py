@@ -77,7 +77,7 @@ def _limits_of(rule: Rule, book: RuleBook) -> tuple[str, ...]:
 
 def _limits(book: RuleBook) -> list[str]:
     by_class = {name: book.limits(profile) for name, profile in builtin_profiles().items()}
-    lines = ["A rule whose limit is not set for a class is inactive there.", ""]
+    lines = ["A rule that cannot do without a limit is inactive where that is not set.", ""]
     lines += ["| Limit | Default | Why |", "|---|---|---|"]
     for name, about in book.limit_notes.items():
         classes: dict[str, list[str]] = {}
