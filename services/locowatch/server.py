@@ -1,12 +1,11 @@
 """The depot's server: broker, collector and web, put together from one config file."""
 
-import hmac
 import logging
 import os
 import secrets
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ import uvicorn
 from filelock import FileLock, Timeout
 from prometheus_client import CollectorRegistry
 
+from locowatch.access.gate import Gate
 from locowatch.collector.service import Collector
 from locowatch.discovery import discover
 from locowatch.jobs.base import JobContext
@@ -35,6 +35,7 @@ from locowatch.worker import Worker
 log = logging.getLogger(__name__)
 
 TOKEN_VARIABLE = "LOCOWATCH_ADMIN_TOKEN"
+SHORT_TOKEN = 16
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def run_server(config_path: Path) -> Iterator[Server]:
         listener = stack.enter_context(_listen(config.web))
         ledger = stack.enter_context(closing(Ledger(config.data_dir)))
         history = stack.enter_context(closing(open_history(config.history, config.data_dir)))
-        gate = _Gate(watcher)
+        gate = Gate(watcher.current)
         link = config.broker.external or _start_embedded_broker(stack, watcher, gate)
         metrics = CollectorRegistry()
         collector = Collector(link, watcher.current, ledger, history, metrics, system_clock)
@@ -93,23 +94,7 @@ def run_server(config_path: Path) -> Iterator[Server]:
         yield Server(config.web.url, backend)
 
 
-class _Gate:
-    """Who may connect to the embedded broker."""
-
-    def __init__(self, watcher: SiteWatcher) -> None:
-        self._watcher = watcher
-        # An unregistered unit gets no further than here, yet the depot should see that it is knocking.
-        self.on_stranger: Callable[[str], object] = lambda _: None
-
-    def check_password(self, username: str, password: str) -> bool:
-        expected = self._watcher.current().passwords
-        if username not in expected:
-            self.on_stranger(username)
-        secret = expected.get(username)
-        return bool(secret) and hmac.compare_digest(password.encode(), str(secret).encode())
-
-
-def _start_embedded_broker(stack: ExitStack, watcher: SiteWatcher, gate: _Gate) -> BrokerLink:
+def _start_embedded_broker(stack: ExitStack, watcher: SiteWatcher, gate: Gate) -> BrokerLink:
     from locowatch.broker.embedded import EmbeddedBroker
 
     site = watcher.current()
@@ -134,6 +119,10 @@ def _sole_use(data_dir: Path) -> Iterator[None]:
 
 def _admin_token(data_dir: Path) -> str:
     if token := os.environ.get(TOKEN_VARIABLE, "").strip():
+        if len(token) < SHORT_TOKEN:
+            log.warning(
+                "$%s could be guessed; use %d random characters or more.", TOKEN_VARIABLE, SHORT_TOKEN
+            )
         return token
     path = data_dir / "admin-token"
     if not path.exists() or not path.read_text().strip():

@@ -1,14 +1,15 @@
 """The depot's config file: the fleet, and how the server runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PositiveFloat, SecretStr, model_validator
 
 from locowatch.model.alarm_config import AlarmConfig
 from locowatch.model.base import ConfigPath, Id, Label, Port, Strict, ZoneName, suggestion
+from locowatch.model.broker_password import HASH_PATTERN
 from locowatch.model.errors import ConfigError
 from locowatch.model.fleet import Depot, Fleet, Unit
 from locowatch.model.fuel_config import FuelConfig
@@ -50,10 +51,25 @@ class EmbeddedBrokerConfig(Strict):
     tls: ServerTls | None = None
 
 
+class MosquittoFiles(Strict):
+    password_file: ConfigPath
+    acl_file: ConfigPath
+    reload_command: tuple[str, ...] = ()
+    """Run after each change, without a shell, such as [systemctl, reload, mosquitto]."""
+
+
 class BrokerConfig(Strict):
     embedded: EmbeddedBrokerConfig = EmbeddedBrokerConfig()
     external: BrokerLink | None = None
     """A broker of your own, such as Mosquitto. The embedded one then does not start."""
+    mosquitto: MosquittoFiles | None = None
+    """The external broker's files, for `locowatch unit` to keep."""
+
+    @model_validator(mode="after")
+    def _check_mosquitto(self) -> Self:
+        if self.mosquitto and not (self.external and self.external.password):
+            raise ValueError("mosquitto needs external, with the collector's password")
+        return self
 
 
 class DepotConfig(Strict):
@@ -63,17 +79,14 @@ class DepotConfig(Strict):
     """Left out, the fleet's."""
 
 
-class UnitConfig(Strict):
+class _UnitKeys(Strict):
     id: Id
     """Also its user name at the broker."""
-    class_id: str = Field(alias="class")
     name: Label | None = None
     depot: Id | None = None
     """Left out, the first depot."""
     group: Label | None = None
     """The name shared by the sections of one locomotive."""
-    password: SecretStr | None = None
-    """For the embedded broker, which lets no unit in without one."""
     tank_l: PositiveFloat | None = None
     limits: dict[str, float] = Field(default_factory=dict)
 
@@ -82,6 +95,30 @@ class UnitConfig(Strict):
         if self.id.lower().startswith("collector"):
             raise ValueError("ids that start with 'collector' are reserved for the collector's broker user")
         return self
+
+
+class UnitConfig(_UnitKeys):
+    class_id: str = Field(alias="class")
+    password: SecretStr | None = None
+    """At the broker. `locowatch unit add` makes one that is kept only as a hash, and overrides this."""
+
+
+class UnitFile(_UnitKeys):
+    """units.d/ID.yaml, beside the fleet config."""
+
+    version: Literal[1]
+    class_id: str | None = Field(None, alias="class")
+    """Left out, the unit is one of the fleet config's, and this file holds only its credentials."""
+    password_hash: str | None = Field(pattern=HASH_PATTERN)
+    """Null once it is revoked."""
+
+
+class ListedUnit(NamedTuple):
+    """A unit, and where it stands, for errors to point at."""
+
+    config: UnitConfig
+    file: YamlFile
+    keys: tuple[str | int, ...]
 
 
 class FleetConfig(Strict):
@@ -106,33 +143,33 @@ class FleetConfig(Strict):
     units: tuple[UnitConfig, ...] = ()
 
 
-def resolve_fleet(config: FleetConfig, file: YamlFile) -> Fleet:
+def resolve_fleet(config: FleetConfig, file: YamlFile, listed: Sequence[ListedUnit]) -> Fleet:
     """`file` is where `config` came from, for errors to point into."""
-    _refuse_twins(file, "depots", (depot.id for depot in config.depots))
-    _refuse_twins(file, "units", (unit.id for unit in config.units))
+    _refuse_twins((depot.id, file, ("depots", index)) for index, depot in enumerate(config.depots))
+    _refuse_twins((each.config.id, each.file, each.keys) for each in listed)
     depots = {
         depot.id: Depot(depot.id, depot.name or depot.id, ZoneInfo(depot.timezone or config.timezone))
         for depot in config.depots or [DepotConfig(id=Depot.id, name=Depot.name)]
     }
     profiles = dict(builtin_profiles()) | {each.id: each for each in map(load_profile, config.class_files)}
 
-    def find_class(name: str, *keys: str | int) -> ClassProfile:
+    def find_class(name: str, source: YamlFile, *keys: str | int) -> ClassProfile:
         try:
             return find_profile(name, profiles)
         except ConfigError as error:
-            raise file.error(keys, str(error)) from None
+            raise source.error(keys, str(error)) from None
 
     for name, limits in config.class_limits.items():
-        profile = find_class(name, "class_limits", name)
+        profile = find_class(name, file, "class_limits", name)
         profiles[profile.id] = profile.adjusted(limits)
 
     units = {}
-    for index, unit in enumerate(config.units):
+    for unit, source, keys in listed:
         depot_id = unit.depot or next(iter(depots))
         if depot_id not in depots:
             problem = f"unknown depot {depot_id!r}; {suggestion(depot_id, depots)}"
-            raise file.error(("units", index, "depot"), problem)
-        profile = find_class(unit.class_id, "units", index, "class").adjusted(unit.limits, unit.tank_l)
+            raise source.error((*keys, "depot"), problem)
+        profile = find_class(unit.class_id, source, *keys, "class").adjusted(unit.limits, unit.tank_l)
         units[unit.id] = Unit(unit.id, unit.name or unit.id, profile, depots[depot_id], unit.group)
     try:
         return Fleet(units, depots, profiles, builtin_catalogue().extended(config.signals))
@@ -140,11 +177,9 @@ def resolve_fleet(config: FleetConfig, file: YamlFile) -> Fleet:
         raise file.error((), str(error)) from None
 
 
-def _refuse_twins(file: YamlFile, section: str, ids: Iterable[str]) -> None:
+def _refuse_twins(entries: Iterable[tuple[str, YamlFile, tuple[str | int, ...]]]) -> None:
     seen = set()
-    for index, given in enumerate(ids):
+    for given, file, keys in entries:
         if given.lower() in seen:
-            raise file.error(
-                (section, index, "id"), f"{given!r} stands twice; ids must differ by more than case"
-            )
+            raise file.error((*keys, "id"), f"{given!r} stands twice; ids must differ by more than case")
         seen.add(given.lower())

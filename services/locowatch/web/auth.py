@@ -1,85 +1,76 @@
 """Who is asking, and whether their role lets them.
 
-The API takes a bearer token. The console holds a signed cookie, which its scripts also show to the API.
+The API takes a bearer token. The console holds a session's cookie, which its scripts also show to the API.
 """
 
-import hashlib
 import hmac
+import re
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request, Response
+from fastapi import Depends, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from locowatch.model.times import DAY_MS, SECOND_MS
+from locowatch.access.roles import OWNER, Principal, Role
+from locowatch.access.sessions import SESSION_MS, Sessions, sign
+from locowatch.access.tokens import PREFIX, digest_of, use_token
 from locowatch.web.backend import Backend
+from locowatch.web.cookies import SESSION, read_cookie, set_cookie
 from locowatch.web.dependencies import System
 from locowatch.web.i18n import _
 
+__all__ = ["ADMINISTRATOR", "TECHNICIAN", "VIEWER", "Principal", "Role", "sign_in_path"]
+
 SIGN_IN_PATH = "/sign-in"
-SESSION_MS = 30 * DAY_MS
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="token")
 
 
-class Role(IntEnum):
-    """Each role may do all that the lower ones may."""
-
-    VIEWER = 1
-    TECHNICIAN = 2
-    ADMINISTRATOR = 3
-
-
-@dataclass(frozen=True)
-class Principal:
-    name: str
-    role: Role
-
-
-_ADMINISTRATOR = Principal("administrator", Role.ADMINISTRATOR)
-
-
 def sign_in_path(admin_token: str) -> str:
     """A link that signs a browser in. Its key is derived from the token and does not reveal it."""
-    return f"{SIGN_IN_PATH}?key={_sign(admin_token, 'link')}"
+    return f"{SIGN_IN_PATH}?key={sign(admin_token, 'link')}"
 
 
 def is_link_key(backend: Backend, key: str) -> bool:
-    return _matches(backend, key, _sign(backend.admin_token, "link"))
+    return bool(backend.admin_token) and same_secret(key, sign(backend.admin_token, "link"))
 
 
-def is_token(backend: Backend, token: str) -> bool:
-    return _matches(backend, token, backend.admin_token)
+def same_secret(given: str, expected: str) -> bool:
+    return hmac.compare_digest(digest_of(given), digest_of(expected))
 
 
-def start_session(backend: Backend, request: Request, response: Response) -> None:
-    response.set_cookie(
-        _cookie_name(request),
-        _session(backend, str(backend.clock() + SESSION_MS)),
-        max_age=SESSION_MS // SECOND_MS,
-        httponly=True,
-        # Strict would show the sign-in form to whoever follows a link from a mail.
-        samesite="lax",
-        secure=request.url.scheme == "https",
-    )
+def holder_of(backend: Backend, token: str) -> Principal | None:
+    if backend.admin_token and same_secret(token, backend.admin_token):
+        return OWNER
+    return use_token(backend.ledger, digest_of(token), backend.clock()) if token.startswith(PREFIX) else None
 
 
-def end_session(request: Request, response: Response) -> None:
-    response.delete_cookie(_cookie_name(request), httponly=True)
+def sessions_of(backend: Backend) -> Sessions:
+    return Sessions(backend.ledger, backend.admin_token, backend.clock())
 
 
-async def refuse_other_sites(request: Request) -> None:
+async def refuse_other_sites(request: Request, backend: System) -> None:
     """A browser sends the cookie with whatever another page asks of it, so changes must come from ours."""
     if request.method in ("GET", "HEAD"):
         return
-    if site := request.headers.get("sec-fetch-site"):
+    headers = request.headers
+    # Browsers send the first only over HTTPS and to loopback. No page can set any of the three.
+    if site := headers.get("sec-fetch-site"):
         ours = site in ("same-origin", "none")
+    elif source := headers.get("origin") or headers.get("referer"):
+        host, public = headers.get("host"), backend.site().config.web.url.lower()
+        origin = re.match(r"https?://[^/]+", source)
+        ours = origin is not None and origin[0] in (
+            f"{request.scope['scheme']}://{host}",
+            f"https://{host}",
+            public,
+        )
     else:
-        origin = request.headers.get("origin")
-        ours = origin is None or origin.partition("://")[2] == request.headers.get("host")
+        # With no session there is nothing to misuse, and a script may sign in.
+        ours = not read_cookie(request, SESSION)
     if not ours:
-        raise HTTPException(403, _("This request came from another site."))
+        raise HTTPException(403, _("This request did not come from the console's own pages."))
 
 
 async def identify(
@@ -88,11 +79,15 @@ async def identify(
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
 ) -> Principal:
     if bearer is not None:
-        if is_token(backend, bearer.credentials):
-            return _ADMINISTRATOR
-    elif _has_session(backend, request):
-        await refuse_other_sites(request)
-        return _ADMINISTRATOR
+        if principal := await run_in_threadpool(holder_of, backend, bearer.credentials):
+            return principal
+    elif (secret := read_cookie(request, SESSION)) and (
+        session := await run_in_threadpool(sessions_of(backend).resume, secret)
+    ):
+        if session.renewed:
+            set_cookie(request, SESSION, secret, SESSION_MS)
+        await refuse_other_sites(request, backend)
+        return session.principal
     raise HTTPException(401, "send 'Authorization: Bearer TOKEN'", {"WWW-Authenticate": "Bearer"})
 
 
@@ -114,31 +109,3 @@ class Require:
 VIEWER = Depends(Require(Role.VIEWER))
 TECHNICIAN = Depends(Require(Role.TECHNICIAN))
 ADMINISTRATOR = Depends(Require(Role.ADMINISTRATOR))
-
-
-def _has_session(backend: Backend, request: Request) -> bool:
-    cookie = request.cookies.get(_cookie_name(request), "")
-    expiry = cookie.removeprefix("1.").partition(".")[0]
-    return _matches(backend, cookie, _session(backend, expiry)) and backend.clock() < int(expiry)
-
-
-def _session(backend: Backend, expiry_ms: str) -> str:
-    return f"1.{expiry_ms}.{_sign(backend.admin_token, f'session {expiry_ms}')}"
-
-
-def _cookie_name(request: Request) -> str:
-    """Browsers share cookies between ports, so a demo would sign its user out of the real server."""
-    port = request.headers.get("host", "").rpartition(":")[2]
-    return f"locowatch_{port}" if port.isascii() and port.isdigit() else "locowatch"
-
-
-def _sign(token: str, purpose: str) -> str:
-    return hmac.new(_bytes(token), _bytes(purpose), hashlib.sha256).hexdigest()[:40]
-
-
-def _matches(backend: Backend, given: str, expected: str) -> bool:
-    return bool(backend.admin_token) and hmac.compare_digest(_bytes(given), _bytes(expected))
-
-
-def _bytes(text: str) -> bytes:
-    return text.encode(errors="backslashreplace")

@@ -1,4 +1,4 @@
-"""What holds for every request: security headers on the answer, and a limit on the body."""
+"""What holds for every request: security headers and cookies on the answer, and a limit on the body."""
 
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
@@ -13,6 +13,7 @@ _HEADERS = {
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
 }
 
 
@@ -28,6 +29,8 @@ class SecurityHeaders:
                 caching = "no-cache" if "etag" in headers else "no-store"
                 for name, value in (_HEADERS | {"Cache-Control": caching}).items():
                     headers.setdefault(name, value)
+                for cookie in scope.get("state", {}).get("cookies", {}).values():
+                    headers.append("Set-Cookie", cookie)
             await send(message)
 
         await self._app(scope, receive, send_with_headers)

@@ -1,0 +1,41 @@
+"""What `user`, `token` and `unit` share."""
+
+import json
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import UTC
+from pathlib import Path
+
+import click
+
+from locowatch.access.roles import ROLES
+from locowatch.model.times import to_datetime
+from locowatch.site import load_site
+from locowatch.store.ledger import Ledger
+
+config_option = click.option(
+    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+ROLE = click.Choice(list(ROLES), case_sensitive=False)
+
+
+def open_ledger(config: Path) -> closing[Ledger]:
+    return closing(Ledger(load_site(config).config.data_dir))
+
+
+def iso_time(time_ms: int | None) -> str | None:
+    return None if time_ms is None else to_datetime(time_ms, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def print_items(items: Sequence[dict[str, str | None]], as_json: bool, if_none: str) -> None:
+    if as_json:
+        click.echo(json.dumps({"items": items}, ensure_ascii=False))
+    elif not items:
+        click.echo(if_none, err=True)
+    else:
+        rows = [[key.replace("_", " ").capitalize() for key in items[0]]]
+        rows += [[value or "-" for value in item.values()] for item in items]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
