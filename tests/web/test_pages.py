@@ -43,7 +43,7 @@ def test_empty_pages_say_what_to_do(depot, client):
     assert "locowatch edge" in client.get("/locomotives/unheard").text
     assert "No alarm matches" in client.get("/alarms?unit=well&severity=").text
     depot.configure(units=[])
-    assert "Add one under" in client.get("/").text
+    assert "locowatch unit add" in client.get("/").text
 
 
 def test_a_long_list_of_alarms_is_paged_and_keeps_its_filters(depot, client):

@@ -16,6 +16,7 @@ from locowatch.model.fuel_config import FuelConfig
 from locowatch.model.history_config import HistoryConfig
 from locowatch.model.link_config import BrokerLink
 from locowatch.model.maintenance_config import MaintenanceConfig
+from locowatch.model.map_config import MapConfig
 from locowatch.model.notify_config import NotifyConfig
 from locowatch.model.profiles import ClassProfile, builtin_profiles, find_profile, load_profile
 from locowatch.model.signals import Signal, SignalName, builtin_catalogue
@@ -133,6 +134,7 @@ class FleetConfig(Strict):
     fuel: FuelConfig = FuelConfig()
     traction: TractionConfig = TractionConfig()
     maintenance: MaintenanceConfig = MaintenanceConfig()
+    map: MapConfig = MapConfig()
     class_files: tuple[ConfigPath, ...] = ()
     rule_files: tuple[ConfigPath, ...] = ()
     signals: dict[SignalName, Signal] = Field(default_factory=dict)

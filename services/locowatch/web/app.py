@@ -13,6 +13,7 @@ from locowatch.web.api.shapes import Problem
 from locowatch.web.backend import Backend
 from locowatch.web.errors import handle_errors
 from locowatch.web.guards import BodyLimit, SecurityHeaders
+from locowatch.web.recent import Recent
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     status: {"model": Problem, "description": description}
@@ -30,6 +31,8 @@ def create_app(backend: Backend) -> FastAPI:
     app = _routes()
     app.state.backend = backend
     app.state.navigation = subjects.NAVIGATION
+    app.state.recent = Recent()
+    app.mount("/static/leaflet", StaticFiles(packages=[("xstatic.pkg.leaflet", "data")]))
     app.mount("/static/uplot", StaticFiles(packages=[("uplot", "static")]))
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(GZipMiddleware, compresslevel=3)

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, get_args
 
 from sqlalchemy import RowMapping
 
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Verdict
-from locowatch.model.fleet import Unit
+from locowatch.model.fleet import Fleet, Unit
+from locowatch.model.source_health import SourceHealth
 from locowatch.model.times import DAY_MS, MINUTE_MS
 from locowatch.store.queries.alarms import active_alarms
 from locowatch.store.queries.units import heard_units
@@ -19,6 +20,13 @@ STALE_AFTER_MS = 2 * MINUTE_MS
 LACKING_AFTER_MS = 7 * DAY_MS
 
 Freshness = Literal["live", "stale", "never"]
+FRESHNESS: tuple[Freshness, ...] = get_args(Freshness)
+
+
+class Position(NamedTuple):
+    latitude: float
+    longitude: float
+    time_ms: int
 
 
 @dataclass(frozen=True)
@@ -99,10 +107,50 @@ class Standing:
             return 100 * litres / tank_l
         return share
 
+    @property
+    def position(self) -> Position | None:
+        """The last known. Some receivers say 0°, 0° while they have no fix."""
+        north, east = self.latest.get("latitude_deg"), self.latest.get("longitude_deg")
+        if north is None or east is None or north[1] == east[1] == 0:
+            return None
+        return Position(north[1], east[1], min(north[0], east[0]))
+
+    @property
+    def spool_batches(self) -> int:
+        return int(self.status.get("spool_batches", 0))
+
+    @cached_property
+    def sources(self) -> list[SourceHealth]:
+        return [SourceHealth.model_validate(each) for each in self.status.get("sources", ())]
+
+    @property
+    def source_problems(self) -> list[SourceHealth]:
+        """A silent source is no problem in itself: a parked locomotive's controllers are off."""
+        return [
+            each for each in self.sources if each.state == "down" or (each.state == "ok" and each.problem)
+        ]
+
 
 def fleet_standings(backend: Backend) -> list[Standing]:
     """Every registered unit, worst first."""
     return sorted(_standings(backend, list(backend.site().fleet.units.values()), None), key=_urgency)
+
+
+def sections_together(standings: Sequence[Standing]) -> list[Standing]:
+    """Moves each locomotive's other sections up to its first, since they run or stand as one."""
+    locomotives: dict[tuple[str | None, str], list[Standing]] = {}
+    for each in standings:
+        locomotives.setdefault((each.unit.group, "" if each.unit.group else each.unit.id), []).append(each)
+    return [each for sections in locomotives.values() for each in sections]
+
+
+def sections_of(fleet: Fleet) -> dict[str, list[Unit]]:
+    """By group, in the order of the config."""
+    groups: dict[str, list[Unit]] = {}
+    for unit in fleet.units.values():
+        if unit.group:
+            groups.setdefault(unit.group, []).append(unit)
+    return groups
 
 
 def unit_standing(backend: Backend, unit: Unit) -> Standing:

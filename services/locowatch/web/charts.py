@@ -65,6 +65,14 @@ def charts_for(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
     return charts[:MAX_CHARTS]
 
 
+def single_charts(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
+    """One for each signal, from which the viewer puts charts together."""
+    return [
+        chart_of(label(catalogue.describe(name)), [name], catalogue)
+        for name in in_display_order(sent, catalogue)
+    ]
+
+
 def _without_shared_ending(labels: list[str]) -> list[str]:
     """Under the title "Motor currents", the legend need only say "Motor 1" and "Motor 2"."""
     words = [text.split() for text in labels]

@@ -47,6 +47,12 @@ def duration(span_ms: int) -> str:
     return _("%d years") % (span_ms // DAY_MS // 365.25)
 
 
+def size(count: int) -> str:
+    if count < 1_000_000:
+        return _("%s kB") % number(-(-count // 1000))
+    return _("%s MB") % number(count / 1_000_000, 1)
+
+
 def local_time(time_ms: int, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
     return to_datetime(time_ms, zone).strftime(pattern)
 
@@ -54,7 +60,8 @@ def local_time(time_ms: int, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S") -
 def component(name: str) -> str:
     """`motor4` is "Motor 4"."""
     words = re.sub(r"(?<=[a-z])(?=\d+$)", " ", name).replace("_", " ")
-    return words[:1].upper() + words[1:]
+    kind, member = re.findall(r"(?s)^(.*?)((?: \d+)?)$", words[:1].upper() + words[1:])[0]
+    return f"{kind and _(kind)}{member}"
 
 
 FILTERS: dict[str, Callable[..., str]] = {
@@ -62,6 +69,7 @@ FILTERS: dict[str, Callable[..., str]] = {
     "label": label,
     "reading": reading,
     "duration": duration,
+    "size": size,
     "local_time": local_time,
     "iso": format_iso,
     "component": component,

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from locowatch.web import formats
 from locowatch.web.auth import Role
@@ -35,6 +36,11 @@ _environment = Environment(
 _environment.install_gettext_translations(translations, newstyle=True)  # type: ignore[attr-defined]
 _environment.filters.update(formats.FILTERS)
 _environment.globals.update(language=LANGUAGE)
+
+
+def render_part(template: str, **context: object) -> Markup:
+    """A piece of a page that knows nothing of the request, so that viewers can share it."""
+    return Markup(_environment.get_template(template).render(context))
 
 
 def render(request: Request, template: str, **context: object) -> HTMLResponse:

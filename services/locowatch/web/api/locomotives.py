@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from locowatch.model.alarm import Verdict
+from locowatch.model.source_health import SourceHealth
 from locowatch.model.times import SECOND_MS
 from locowatch.web.api.alarms import Alarm
 from locowatch.web.api.shapes import Page, Shape, Time, page_of
@@ -48,6 +49,8 @@ class Locomotive(Shape):
     diagnosed_through: Time | None
     latest: dict[str, Reading]
     spool: Spool | None
+    sources: list[SourceHealth]
+    """By the agent's last status message."""
     rejected: dict[str, int]
     """Readings and frames refused so far, by reason."""
 
@@ -67,7 +70,7 @@ def get_locomotive(backend: System, unit: KnownUnit) -> Locomotive:
 def _describe(standing: Standing) -> Locomotive:
     unit, status = standing.unit, standing.status
     spool = Spool(
-        batches=status.get("spool_batches", 0),
+        batches=standing.spool_batches,
         bytes=status.get("spool_bytes", 0),
         oldest=status.get("spool_oldest_ms"),
     )
@@ -88,5 +91,6 @@ def _describe(standing: Standing) -> Locomotive:
         diagnosed_through=standing.diagnosed_ms,
         latest={name: Reading(time=time, value=value) for name, (time, value) in standing.latest.items()},
         spool=spool if status else None,
+        sources=standing.sources,
         rejected=dict(standing.rejected),
     )

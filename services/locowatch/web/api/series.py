@@ -4,16 +4,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from locowatch.model.errors import InputError
-from locowatch.model.times import DAY_MS, HOUR_MS
-from locowatch.store.history.samples import is_signal
 from locowatch.store.queries.gaps import find_gaps
 from locowatch.store.samples import step_for
 from locowatch.web.api.shapes import Page, Shape, Time, page_of
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import During, KnownUnit, Paging, System
+from locowatch.web.reading import bounded, signal_names
 
-MAX_SIGNALS = 100
 MAX_POINTS = 2000
 MAX_DAYS = 400
 
@@ -58,11 +55,8 @@ def get_series(
     points: Annotated[int, Query(ge=1, le=MAX_POINTS, description="About how many buckets at most.")] = 500,
 ) -> Series:
     """`end` is now unless given, and `start` an hour before it."""
-    names = _signal_names(signals)
-    stop_ms = backend.clock() if period.stop_ms is None else period.stop_ms
-    start_ms = max(0, stop_ms - HOUR_MS) if period.start_ms is None else period.start_ms
-    if not 0 < stop_ms - start_ms <= MAX_DAYS * DAY_MS:
-        raise InputError(f"start must be before end, by at most {MAX_DAYS} days")
+    names = signal_names(signals)
+    start_ms, stop_ms = bounded(backend, period, MAX_DAYS)
     step_ms = step_for(start_ms, stop_ms, points)
     buckets = dict.fromkeys(names, Buckets(time=[], min=[], mean=[], max=[], count=[]))
     for name, found in backend.samples.series(unit.id, names, start_ms, stop_ms, step_ms).items():
@@ -83,13 +77,3 @@ def list_gaps(backend: System, unit: KnownUnit, period: During, window: Paging) 
         rows, total = find_gaps(tx, unit.id, *period, window)
     gaps = (Gap.model_validate({**row, "start": row["start_ms"], "end": row["end_ms"]}) for row in rows)
     return page_of(gaps, total, window)
-
-
-def _signal_names(given: list[str]) -> list[str]:
-    names = list(dict.fromkeys(name.strip() for each in given for name in each.split(",")))
-    if len(names) > MAX_SIGNALS:
-        raise InputError(f"signals: ask for at most {MAX_SIGNALS} at a time")
-    for name in names:
-        if not is_signal(name):
-            raise InputError(f"signals: {name[:70]!r} is not a signal name; /api/v1/signals lists them")
-    return names

@@ -2,40 +2,39 @@
 // uPlot gives the axes and the cursor. The lines are drawn here, since each has times of its own.
 
 import { pointAt, runsOf } from "./buckets.js";
+import { add, addSvg } from "./dom.js";
 import { fill, localTime, number, zone } from "./format.js";
 
 const DASHES = [[], [6, 3], [2, 3], [], [6, 3], [2, 3]];
 const DAY_S = 86400;
+const TONES = { mark: "--warning-fill", advisory: "--advisory", warning: "--warning-fill", critical: "--critical" };
 
-function add(parent, tag, className = "", text = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
-}
-
-function swatch(index) {
-  const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
-  path.setAttribute("d", "M0 4H20");
+function addSwatch(parent, index) {
+  const path = addSvg(addSvg(parent, "svg"), "path", { d: "M0 4H20" });
   Object.assign(path.style, { stroke: `var(--line-${index + 1})`, strokeWidth: 2, strokeDasharray: DASHES[index].join() });
-  svg.append(path);
-  return svg;
 }
 
 function timeLabels(_plot, ticks, _axis, _space, stepS) {
   const pattern = stepS >= DAY_S ? "{month}-{day}" : stepS >= 60 ? "{hour}:{minute}" : "{hour}:{minute}:{second}";
-  return ticks.map((tick) => localTime(tick * 1000, pattern));
+  const labels = ticks.map((tick) => localTime(tick * 1000, pattern));
+  return labels.map((label, index) => (label === "00:00" ? localTime(ticks[index] * 1000, "{month}-{day}") : label));
 }
 
 export class Chart {
-  #spec; #words; #figure; #plot; #readouts; #noData; #resizes; #colours;
+  #spec; #words; #figure; #plot; #readouts; #noData; #resizes; #colours; #onZoom;
   #lines = [];
   #marks = [];
+  #alarms = [];
   #stepMs = 0;
   #retheme = () => {
     this.#readColours();
     this.#plot.redraw(false, true);
   };
 
-  /** `spec` is {title, unit, decimals, lines: [{signal, label}]}; `words` has noData and summary. */
-  constructor(parent, spec, words) {
+  /** `spec` is {title, unit, decimals, lines: [{signal, label}]}; `words` has noData and summary.
+      With `onZoom`, dragging across the chart calls it with a start and an end. */
+  constructor(parent, spec, words, onZoom = null) {
+    this.#onZoom = onZoom;
     this.#spec = spec;
     this.#words = words;
     this.#figure = add(parent, "figure", "card chart");
@@ -75,6 +74,17 @@ export class Chart {
     this.#readOut();
   }
 
+  /** Each is {severity, first, start, end}: when it first began, and its last spell. */
+  markAlarms(alarms) {
+    this.#alarms = alarms;
+    this.#plot.redraw(false);
+  }
+
+  /** While it waits for a new period's data. */
+  set busy(busy) {
+    this.#figure.ariaBusy = busy;
+  }
+
   destroy() {
     document.removeEventListener("locowatch:theme", this.#retheme);
     this.#resizes.disconnect();
@@ -86,7 +96,8 @@ export class Chart {
     const legend = add(this.#figure, "ul", "legend");
     return this.#spec.lines.map(({ label }, index) => {
       const item = add(legend, "li");
-      item.append(swatch(index), `${label} `);
+      addSwatch(item, index);
+      item.append(`${label} `);
       return add(item, "b");
     });
   }
@@ -102,19 +113,40 @@ export class Chart {
       const room = Math.max((max - min) * 0.1, Math.abs(max) * 0.02, leastRoom);
       return [min < 0 ? min - room : Math.max(0, min - room), max + room];
     };
+    const drag = { x: this.#onZoom !== null, y: false, setScale: false, dist: 8 };
+    // The charts share the cursor's moves, but a drag must zoom only once.
+    const sync = { key: "page", filters: { pub: (type) => type !== "mousedown" && type !== "mouseup" } };
     return {
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), zone),
       legend: { show: false },
       padding: [em, 2 * em, 0, 0],
-      cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "page" } },
+      cursor: { y: false, points: { show: false }, drag, bind: { dblclick: () => null }, sync },
       scales: { y: { range } },
       series: [{}, { paths: () => null, points: { show: false } }],
       axes: [
         { ...axis, size: 2.4 * em, space: 6.5 * em, values: timeLabels },
         { ...axis, size: 4 * em, space: 2.4 * em, values: (_plot, ticks) => ticks.map((tick) => number(tick, 0, 6)) },
       ],
-      hooks: { draw: [(plot) => this.#draw(plot)], setCursor: [() => this.#readOut()] },
+      hooks: { draw: [(plot) => this.#draw(plot)], setCursor: [() => this.#readOut()], setSelect: [(plot) => this.#zoom(plot)] },
     };
+  }
+
+  #zoom(plot) {
+    const { left, width } = plot.select;
+    if (width > 0) this.#onZoom(...[left, left + width].map((x) => plot.posToVal(x, "x") * 1000));
+    for (const each of uPlot.sync("page").plots) each.setSelect({ width: 0, height: 0 }, false);
+  }
+
+  /** An upright line where it began, and a bar along the top for as long as it stood. */
+  #drawAlarms({ ctx, bbox, valToPos }) {
+    const pixel = devicePixelRatio;
+    for (const alarm of this.#alarms) {
+      const [first, start, end] = [alarm.first, alarm.start, alarm.end].map((time) =>
+        Math.max(-bbox.width, Math.min(valToPos(time / 1000, "x", true), 2 * bbox.width)));
+      ctx.fillStyle = this.#colours[alarm.severity];
+      for (const x of [first, start]) ctx.fillRect(x - pixel / 2, bbox.top - 5 * pixel, pixel, bbox.height + 5 * pixel);
+      ctx.fillRect(start, bbox.top - 5 * pixel, Math.max(end - start, 3 * pixel), 3 * pixel);
+    }
   }
 
   #readColours() {
@@ -123,7 +155,8 @@ export class Chart {
       this.#noData.style.outlineColor = `var(${name})`;
       return getComputedStyle(this.#noData).outlineColor;
     };
-    this.#colours = { text: resolve("--muted"), grid: resolve("--line"), mark: resolve("--warning-fill"), lines: DASHES.map((_, index) => resolve(`--line-${index + 1}`)) };
+    this.#colours = { text: resolve("--muted"), grid: resolve("--line"), lines: DASHES.map((_, index) => resolve(`--line-${index + 1}`)) };
+    for (const [name, colour] of Object.entries(TONES)) this.#colours[name] = resolve(colour);
   }
 
   #draw(plot) {
@@ -135,6 +168,7 @@ export class Chart {
     ctx.beginPath();
     ctx.rect(bbox.left - 3 * pixel, 0, bbox.width + 6 * pixel, bbox.top + bbox.height + 3 * pixel);
     ctx.clip();
+    this.#drawAlarms(plot);
     ctx.fillStyle = this.#colours.mark;
     for (const time of this.#marks) ctx.fillRect(plot.valToPos(time / 1000, "x", true) - pixel, bbox.top, 2 * pixel, bbox.height);
     Object.assign(ctx, { lineWidth: 1.5 * pixel, lineJoin: "round" });

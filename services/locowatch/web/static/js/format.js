@@ -15,6 +15,13 @@ export function localTime(ms, pattern = "{year}-{month}-{day} {hour}:{minute}:{s
   return fill(pattern, Object.fromEntries(clock.formatToParts(ms).map((part) => [part.type, part.value])));
 }
 
+/** The moment at which the depot's clocks show `text`, such as 2026-03-01T08:30. */
+export function fromLocal(text) {
+  const asUtc = Date.parse(`${text}Z`);
+  const offsetAt = (ms) => Date.parse(`${localTime(ms).replace(" ", "T")}Z`) - ms;
+  return asUtc - offsetAt(asUtc - offsetAt(asUtc));
+}
+
 export function number(value, decimals = 0, maxDecimals = decimals) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: maxDecimals, signDisplay: "negative" };
   return value.toLocaleString("en", digits).replaceAll(",", "\u202f").replace("-", "−");

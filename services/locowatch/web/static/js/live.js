@@ -14,7 +14,7 @@ let updatedMs = Date.now();
 
 async function fetchPage() {
   try {
-    const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await fetch(location.href, { headers: { "Locowatch-Update": "1" }, signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (response.status >= 500) return null;
     return new DOMParser().parseFromString(await response.text(), "text/html");
   } catch {
