@@ -6,15 +6,21 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from locowatch.diagnostics.cases import CaseFile
 from locowatch.diagnostics.rulebook import RuleFile, load_rulebook
 from locowatch.edge.config import check_agent_config
 from locowatch.frames.j1939.tables import load_tables
 from locowatch.model.agent_config import AgentConfig
+from locowatch.model.binary_config import FrameLayout
+from locowatch.model.dbc_config import DbcMapping
 from locowatch.model.errors import ConfigError
 from locowatch.model.fleet_config import FleetConfig
 from locowatch.model.j1939_config import J1939Options, ParameterTable
+from locowatch.model.json_record import JsonMapping
+from locowatch.model.mapping import TableMapping, load_mapping
+from locowatch.model.modbus_config import RegisterMap
 from locowatch.model.profiles import ClassProfile, load_profile
-from locowatch.model.yamlfile import YamlFile
+from locowatch.model.yamlfile import YamlFile, load_yaml
 from locowatch.site import load_site
 
 
@@ -48,12 +54,34 @@ def _check_parameters(path: Path) -> str:
     return "read after the built-in table"
 
 
+def _check_mapping(path: Path) -> str:
+    return f"columns: {len(load_mapping(path).columns)}"
+
+
+def _check_cases(path: Path) -> str:
+    return f"rules: {len(load_yaml(path, CaseFile).tests)}; `locowatch rules test` runs them"
+
+
+def _source_mapping(name: str, model: type[BaseModel]) -> Kind:
+    def check(path: Path) -> str:
+        load_yaml(path, model)
+        return "check the agent config that names it, too, for its signals and units"
+
+    return Kind(name, model, check)
+
+
 KINDS = (
     Kind("fleet-config", FleetConfig, _check_fleet),
     Kind("agent-config", AgentConfig, check_agent_config),
     Kind("class-profile", ClassProfile, _check_class),
     Kind("rule-file", RuleFile, _check_rules),
     Kind("j1939-parameters", ParameterTable, _check_parameters),
+    Kind("rule-cases", CaseFile, _check_cases),
+    Kind("table-mapping", TableMapping, _check_mapping),
+    _source_mapping("modbus-map", RegisterMap),
+    _source_mapping("frame-layout", FrameLayout),
+    _source_mapping("dbc-mapping", DbcMapping),
+    _source_mapping("json-mapping", JsonMapping),
 )
 
 
@@ -64,7 +92,14 @@ def check_file(path: Path) -> str:
     def shared_keys(kind: Kind) -> int:
         return len(keys & {field.alias or name for name, field in kind.model.model_fields.items()})
 
-    kind = max(KINDS, key=shared_keys)
-    if not shared_keys(kind):
+    most = max(map(shared_keys, KINDS))
+    if not most:
         raise ConfigError(f"{path}: holds no key that Locowatch knows; `locowatch init DIR` writes examples")
-    return f"valid {kind.name.replace('-', ' ')} ({kind.check(path)})"
+    # Several kinds fit a file that has little more than `signals`.
+    errors = []
+    for kind in (each for each in KINDS if shared_keys(each) == most):
+        try:
+            return f"valid {kind.name.replace('-', ' ')} ({kind.check(path)})"
+        except ConfigError as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: str(error).count("\n"))

@@ -7,7 +7,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from locowatch.config_kinds import KINDS
+from locowatch.diagnostics.reference import code_reference
+from locowatch.model.json_record import JsonRecord
 from locowatch.model.signals import builtin_catalogue
+from locowatch.notify.message import Message
 from locowatch.web.app import openapi_document
 from locowatch.wire.body import Notes
 from locowatch.wire.messages import Ack, Status
@@ -21,15 +24,17 @@ def generated_files() -> dict[str, str]:
         "wire-notes": Notes,
         "wire-status": Status,
         "wire-ack": Ack,
+        "record": JsonRecord,
     }
     documents = {
         f"schemas/{name}.schema.json": {"$schema": _DIALECT, **model.model_json_schema()}
         for name, model in models.items()
     }
+    webhook = Message.model_json_schema(mode="serialization")
+    documents["schemas/webhook.schema.json"] = {"$schema": _DIALECT, **webhook}
     documents["schemas/openapi.json"] = openapi_document()
-    return {path: _json(document) for path, document in documents.items()} | {
-        "docs/signals.md": _signals_page()
-    }
+    pages = {"docs/signals.md": _signals_page(), "docs/codes.md": code_reference()}
+    return {path: _json(document) for path, document in documents.items()} | pages
 
 
 def _json(document: Any) -> str:

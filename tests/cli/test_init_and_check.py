@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from locowatch.cli.main import cli
 from locowatch.simulator.bus import PARAMETER_TABLE
+from tests.support.needs import ROOT
 
 
 def run(*arguments):
@@ -59,3 +60,9 @@ def test_check_tells_the_kind_by_the_keys(tmp_path, text, said):
     result = run("check", tmp_path / "file.yaml")
     assert said in result.output
     assert result.exit_code == (0 if said.startswith("valid") else 1)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").rglob("*.yaml")), ids=lambda path: path.name)
+def test_every_example_passes_the_check(path):
+    result = run("check", path)
+    assert result.exit_code == 0, result.output

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from locowatch.collector.ingest import EXPIRED
 from locowatch.collector.rework import INCOMPLETE
-from locowatch.model.batch import ActiveCode, Batch, CodeReport
+from locowatch.model.batch import ActiveCode, Batch, CodeReport, merge
 from locowatch.model.times import DAY_MS
 from locowatch.model.validation import SENSOR_ERROR, validate
 from locowatch.store import schema
@@ -178,3 +178,14 @@ def test_rows_that_arrive_already_expired_are_counted(tmp_path):
     with LocalDepot(tmp_path, history={"retention_days": 2}) as depot:
         depot.add(WHOLE.rows(0, 50))
         assert depot.rows(schema.units)[0].rejected == {EXPIRED: 50}
+
+
+@pytest.mark.parametrize("ends_at", [30, 500])
+def test_engine_hours_that_are_read_only_after_the_alarm_reach_it_for_any_batching(tmp_path, ends_at):
+    codes = quiet_minutes(lambda n: (ActiveCode("846"),) if 10 <= n < ends_at else ())
+    whole = merge([codes, Batch.from_columns([MIDNIGHT + 200_000], {"engine_hours_h": 107.35})])
+    with LocalDepot(tmp_path) as depot:
+        for piece in whole.pieces(20):
+            depot.add(piece)
+        found = [(row.code, row.end_ms, row.engine_hours) for row in depot.alarms()]
+        assert found == [("846", MIDNIGHT + 1000 * ends_at, 107.35)]

@@ -77,9 +77,7 @@ def test_any_batching_and_any_restarts_give_the_same_alarms_and_state(seed, cuts
     for start, stop in pairwise([0, *sorted(cuts), ROWS]):
         if cuts.get(start):
             diagnoser = Diagnoser(WIDE_BOOK, PROFILE, diagnoser.dump())
-        alarms |= {
-            alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(trip.rows(start, stop)), amended=True)
-        }
+        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(trip.rows(start, stop)))}
     assert repr(sorted(alarms.values(), key=alarm_key)) == repr(expected)
     assert diagnoser.dump() == whole.dump()
     assert diagnoser.active == [alarm for alarm in expected if alarm.end_ms is None]
@@ -89,7 +87,7 @@ def test_row_by_row_with_a_restart_after_each():
     trip, state, alarms = rough_trip(1), None, {}
     for row in trip.pieces(1):
         diagnoser = Diagnoser(WIDE_BOOK, PROFILE, state)
-        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(row), amended=True)}
+        alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(as_sent(row))}
         state = diagnoser.dump()
     assert sorted(alarms.values(), key=alarm_key) == Diagnoser(WIDE_BOOK, PROFILE).feed(as_sent(trip))
 
@@ -139,7 +137,7 @@ def test_engine_hours_come_from_the_hour_before_or_the_five_minutes_after(book, 
     state, seen = None, []
     for piece in Batch.from_columns(time_s * 1000, columns).pieces(100):
         diagnoser = Diagnoser(book, PROFILE, state)
-        seen += diagnoser.feed(piece, amended=True)
+        seen += diagnoser.feed(piece)
         state = diagnoser.dump()
     assert (seen[-1].raised_ms, seen[-1].end_ms, seen[-1].engine_hours) == (
         4_010_000,

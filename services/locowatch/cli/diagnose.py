@@ -80,7 +80,7 @@ def _diagnose(recording: Recording, book: RuleBook, profile: ClassProfile) -> _F
             findings.end_ms = batch.end_ms
             findings.rows += len(batch)
             signals.update(name for name, column in batch.columns.items() if not np.isnan(column).all())
-            alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch, amended=True)}
+            alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch)}
     if not findings.rows:
         raise InputError(f"{recording.path}: holds no readings and no codes, so there is nothing to diagnose")
     findings.alarms = sorted(alarms.values(), key=alarm_key)

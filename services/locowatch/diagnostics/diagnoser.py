@@ -44,10 +44,10 @@ class Diagnoser:
     def active(self) -> list[Alarm]:
         return sorted(map(self._hours.complete, (*self._rules.active, *self._codes.active)), key=alarm_key)
 
-    def feed(self, batch: Batch, *, amended: bool = False) -> list[Alarm]:
+    def feed(self, batch: Batch) -> list[Alarm]:
         """Each alarm that was raised or ended in this batch, once, in its newest form.
 
-        With `amended`, also the earlier ones, active or not, whose engine hours have only now been read.
+        Also the earlier ones, active or not, whose engine hours have only now been read.
         """
         last_ms = self._readings.last_ms
         if len(batch) and last_ms is not None and batch.start_ms <= last_ms:
@@ -58,10 +58,7 @@ class Diagnoser:
         with np.errstate(all="ignore"):
             for piece in pieces:
                 changed, completed = self._hours.fill(self._advance(piece), piece.end_ms)
-                newest |= {alarm_key(alarm): alarm for alarm in changed}
-                newest |= {
-                    alarm_key(each): each for each in completed if amended or alarm_key(each) in newest
-                }
+                newest |= {alarm_key(alarm): alarm for alarm in (*changed, *completed)}
         return [newest[key] for key in sorted(newest)]
 
     def dump(self) -> bytes:

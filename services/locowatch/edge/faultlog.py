@@ -114,6 +114,11 @@ class FaultLog:
                     self._unsaved.add(oldest)
             return fault
 
+    def add_hours(self, fault: Fault, engine_hours: float) -> Fault:
+        with self._lock:
+            self._put(fault.model_copy(update={"alarm": replace(fault.alarm, engine_hours=engine_hours)}))
+            return self._faults[fault.number]
+
     def end(self, fault: Fault, end_ms: int, stamp: Stamp | None) -> None:
         with self._lock:
             self._put(

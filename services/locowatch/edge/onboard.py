@@ -58,17 +58,23 @@ class Onboard:
         shift_ms = self._shift_for(rows, stamp)
         changed = self._diagnoser.feed(rows.shifted(-shift_ms))
         self._place.last_ms = max(rows.end_ms - shift_ms, self._place.last_ms or 0)
-        standing = {fault.key: fault for fault in self._faults.standing()} if changed else {}
+        # An alarm comes again when it ends, and when its engine hours are read only after it.
+        logged = self._faults.faults() if changed else []
+        open_faults = {
+            each.key: each for each in logged if each.alarm.end_ms is None or each.alarm.engine_hours is None
+        }
         urgent = False
         for alarm in changed:
-            fault = standing.get(key := alarm_key(alarm))
+            fault = open_faults.get(key := alarm_key(alarm))
             if fault is None:
                 times = replace(
                     alarm, start_ms=alarm.start_ms + shift_ms, raised_ms=alarm.raised_ms + shift_ms
                 )
                 fault = self._faults.add(key, replace(times, end_ms=None), stamp)
                 urgent |= self._is_urgent(alarm)
-            if alarm.end_ms is not None:
+            elif fault.alarm.engine_hours is None and alarm.engine_hours is not None:
+                fault = self._faults.add_hours(fault, alarm.engine_hours)
+            if alarm.end_ms is not None and fault.alarm.end_ms is None:
                 self._faults.end(fault, alarm.end_ms + shift_ms, stamp)
         return urgent
 

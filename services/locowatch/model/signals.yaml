@@ -15,9 +15,9 @@ signals:
   fuel_level_l: {group: fuel, label: Fuel level, unit: l, min: 0, max: 30000, resolution: 0.1}
   fuel_level_pct: {group: fuel, label: Fuel level, unit: "%", min: 0, max: 105, resolution: 0.01}
   fuel_temp_c: {group: fuel, label: Fuel temperature, unit: °C, min: -60, max: 130, resolution: 0.1}
-  generator_current_a: {group: traction, label: Generator current, unit: A, min: -500, max: 15000, resolution: 1}
+  generator_current_a: {group: traction, label: Generator current, unit: A, min: -15000, max: 15000, resolution: 1}
   generator_voltage_v: {group: traction, label: Generator voltage, unit: V, min: -50, max: 4000, resolution: 1}
-  generator_power_kw: {group: traction, label: Generator power, unit: kW, min: -500, max: 6000, resolution: 1}
+  generator_power_kw: {group: traction, label: Generator power, unit: kW, min: -6000, max: 6000, resolution: 1}
   generator_winding_temp_c: {group: traction, label: Generator winding temperature, unit: °C, min: -60, max: 280, resolution: 0.1}
   rectifier_temp_c: {group: traction, label: Rectifier temperature, unit: °C, min: -60, max: 220, resolution: 0.1}
   "motor{n}_current_a": {group: traction, label: "Motor {n} current", unit: A, min: -3000, max: 3000, resolution: 1}

@@ -22,6 +22,14 @@ sample_rate_hz: 1
 # Longer batches cost fewer bytes on the radio. A power cut loses at most one batch.
 batch_seconds: 20
 
+# The rules run on board too. Give them what this unit has at the depot:
+# limits: {coolant_max_c: 101}
+# rule_files: [my-rules.yaml]
+
+# The crew's page. `locowatch edge password` makes the hash with which log entries can be cleared.
+# cab: {host: 127.0.0.1, port: 8081}
+
+# Types: j1939, dbc, modbus, nmea, binary and json. `locowatch edge doctor` tells what each delivers.
 # `--replay LOG` reads a recording in place of these.
 sources:
   - type: j1939

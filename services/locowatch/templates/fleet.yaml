@@ -13,6 +13,8 @@ web:
   # Only this machine can reach 127.0.0.1. Switch TLS on before you open it to others with 0.0.0.0.
   host: 127.0.0.1
   port: 8080
+  # Where people reach the console, for the links in messages:
+  # public_url: https://locowatch.example.org
   # tls: {cert_file: server.crt, key_file: server.key}
 
 broker:
@@ -48,6 +50,13 @@ units:
 
 # Or for a whole class:
 # class_limits: {tep70m: {coolant_max_c: 101}}
+
+# Who is told of alarms: mail, SMS, Telegram, Teams and others, each by its Apprise URL.
+# Try them with `locowatch notify test -c fleet.yaml`.
+# notifications: {channels: [{id: fitters, url: "mailto://mail.example.org?from=depot@example.org&to=fitters@example.org"}]}
+
+# A working locomotive that falls silent for this long raises an alarm:
+# alarms: {silent_after_min: 60}
 
 # Classes, rules and signals of your own:
 # class_files: [my-class.yaml]

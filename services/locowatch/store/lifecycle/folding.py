@@ -61,9 +61,16 @@ class Folding:
         upsert(self._tx, spells, [row | asdict(spell) | {"reported_ms": reported_ms}])
 
     def end(self, origin: str, spell: Alarm) -> None:
-        """Ends the spell if it is stored and active, and changes nothing else of it."""
-        this = (spells.c.id == spell.id(self._unit.id)) & spells.c.end_ms.is_(None)
-        ending = update(spells).where(this).values(end_ms=spell.end_ms)
+        """Gives a stored spell the end and the engine hours that it lacks, and changes nothing else of it."""
+        this = spells.c.id == spell.id(self._unit.id)
+        if spell.engine_hours is not None:
+            dating = update(spells).where(this, spells.c.engine_hours.is_(None))
+            dating = dating.values(engine_hours=spell.engine_hours)
+            if alarm_id := self._tx.scalar(dating.returning(spells.c.alarm_id)):
+                self.touch(alarm_id)
+        if spell.end_ms is None:
+            return
+        ending = update(spells).where(this, spells.c.end_ms.is_(None)).values(end_ms=spell.end_ms)
         if alarm_id := self._tx.scalar(ending.returning(spells.c.alarm_id)):
             if origin != ON_BOARD:
                 self._replace_twin(spell, alarm_id)
