@@ -16,6 +16,9 @@ from locowatch.fuel.periods import parse_period
 from locowatch.model.times import DAY_MS, HOUR_MS, parse_iso
 from locowatch.reports.fuel.account import account_report
 from locowatch.reports.fuel.scope import choose
+from locowatch.reports.fuel.slips import slip_report
+from locowatch.reports.fuel.trips import trip_report
+from locowatch.reports.fuel.waste import waste_report
 from locowatch.site import Site, load_site
 from locowatch.store.ledger import Ledger
 from locowatch.store.tables.fuel import TOTALS
@@ -60,6 +63,40 @@ def fill(database: sqlite3.Connection, site: Site) -> None:
     database.commit()
 
 
+def fill_month(database: sqlite3.Connection, site: Site) -> None:
+    """Each day of June: ten events and a slip for every unit, and an eight-hour trip for every section."""
+
+    def add(table: str, row: dict[str, object]) -> None:
+        statement = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        database.execute(statement, list(row.values()))
+
+    origin = {"file": "", "imported_by": "", "imported_ms": 0}
+    hour = dict.fromkeys(TOTALS, 100_000) | {
+        "counter_ms": HOUR_MS,
+        "gross_tkm": 0,
+        "day": "",
+        "decided_ms": 0,
+    }
+    for day in parse_period(f"{YEAR}-06").split("day"):
+        day_ms = parse_iso(str(day))
+        for unit in site.fleet.units.values():
+            for number, kind in enumerate(["refuel", *["idle"] * 4, *["stop"] * 5]):
+                start_ms = day_ms + number * HOUR_MS
+                span = {"unit": unit.id, "start_ms": start_ms, "end_ms": start_ms + HOUR_MS // 2}
+                add(
+                    "fuel_events",
+                    span | {"kind": kind, "volume_ml": 9000, "restart_ml": 9000, "decided_ms": 0},
+                )
+            span = {"unit": unit.id, "start_ms": day_ms, "end_ms": day_ms} | origin
+            slip = {"key": str(day), "all_sections": False, "volume_ml": 9000, "number": "", "place": ""}
+            add("fuel_slips", span | slip)
+            if unit.group:
+                add("fuel_trips", span | {"end_ms": day_ms + 8 * HOUR_MS, "train": "", "mass_t": 3000})
+                for number in range(8):
+                    add("fuel_hours", hour | {"unit": unit.id, "hour_ms": day_ms + number * HOUR_MS})
+    database.commit()
+
+
 def best_s(work: Callable[[], object]) -> float:
     times = []
     for _ in range(3):
@@ -84,19 +121,16 @@ def main() -> None:
             read_s = best_s(lambda: database.execute(f"SELECT * {year}").fetchall())
             sum_s = best_s(lambda: database.execute(summed).fetchall())
             print(f"bare read of the rows: {read_s:.2f} s; bare sums by unit: {sum_s:.2f} s")
-            for period, by, per in (
-                (YEAR, "unit", "period"),
-                (YEAR, "unit", "month"),
-                (YEAR, "fleet", "day"),
-                (f"{YEAR}-06", "unit", "period"),
-            ):
+            for by, per in (("unit", "period"), ("unit", "month"), ("fleet", "day")):
                 with ledger.read() as tx:
-                    scope = choose(site, NOW_MS, period)
-                    took_s = best_s(partial(account_report, tx, scope, by, per))
-                ratios = f", {took_s / read_s:.1f} × the read, {took_s / sum_s:.1f} × the sums" * (
-                    period == YEAR
-                )
-                print(f"{period} by {by} per {per}: {took_s:.2f} s{ratios}")
+                    took_s = best_s(partial(account_report, tx, choose(site, NOW_MS, YEAR), by, per))
+                ratios = f"{took_s / read_s:.1f} × the read, {took_s / sum_s:.1f} × the sums"
+                print(f"a year by {by} per {per}: {took_s:.2f} s, {ratios}")
+            fill_month(database, site)
+            for report in (account_report, waste_report, slip_report, trip_report):
+                with ledger.read() as tx:
+                    took_s = best_s(partial(report, tx, choose(site, NOW_MS, f"{YEAR}-06")))
+                print(f"a month with events, slips and trips, {report.__name__}: {took_s:.2f} s")
 
 
 if __name__ == "__main__":

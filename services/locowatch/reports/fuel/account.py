@@ -157,9 +157,8 @@ def _figures(key: str, name: str, period: Period, measure: MeasureName, stored: 
     time_ms = max(sums["period_ms"], sums["measured_ms"], 1)
     # Rounded down, so that 100 means all of it.
     coverage, bridged = (1000 * sums[each] // time_ms / 10 for each in ("measured_ms", "gap_ms"))
-    return Figures(
-        key, name, *period, method, coverage, bridged, measure, blank, **values | dict.fromkeys(blank)
-    )
+    values |= dict.fromkeys(blank)
+    return Figures(key, name, period.first, period.last, method, coverage, bridged, measure, blank, **values)
 
 
 def _blanks(sums: dict[str, int]) -> dict[str, str]:

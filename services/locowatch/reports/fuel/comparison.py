@@ -99,9 +99,13 @@ def compare(
         verdict = (
             f"{change}, with no interval: that takes {LEAST_BLOCKS} or more differing days on each side."
         )
+    elif low <= 0 <= high:
+        verdict = (
+            f"No difference is proven: from {high:.1f} % less to {-low:.1f} % more fuel (95 % interval)."
+        )
     else:
-        interval = f"the saving lies between {low:.1f} and {high:.1f} % (95 % interval)"
-        verdict = f"No difference is proven: {interval}." if low <= 0 <= high else f"{change}: {interval}."
+        least, most = sorted((abs(low), abs(high)))
+        verdict = f"{change} (95 % interval: {least:.1f} to {most:.1f} %)."
     saved_l = round(compared_l * (first_rate.value / second_rate.value - 1), 1)
     loads, warning = sorted([first.mean_kw or 0, second.mean_kw or 0]), None
     if measure != "g_per_kwh" and 0 < _UNLIKE_LOAD * loads[0] < loads[1]:
@@ -118,9 +122,10 @@ def _side(tx: Connection, scope: Scope, measure: MeasureName) -> tuple[Side, Rat
     totals, pair = read_totals(tx, scope, per), [AT[f"{measure}_top"], AT[f"{measure}_per"]]
     scale = [MEASURES[measure].scale, 1]
     groupings = [(totals.by_part[:, :, pair].sum(axis=0) * scale).tolist()]
-    own = dict(zip(scope.ids, totals.whole[:, pair] * scale, strict=True))
+    own = dict(zip(scope.ids, (totals.whole[:, pair] * scale).tolist(), strict=True))
     by_locomotive = [
-        sum(own[unit.id] for unit in sections if unit.id in own) for sections in scope.locomotives
+        [sum(own[unit.id][part] for unit in sections if unit.id in own) for part in (0, 1)]
+        for sections in scope.locomotives
     ]
     if sum(1 for _, work in by_locomotive if work) >= _LEAST_LOCOMOTIVES:
         groupings.append(by_locomotive)

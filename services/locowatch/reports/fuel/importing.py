@@ -79,7 +79,9 @@ def import_records(
                 continue
             try:
                 if not problem and not units:
-                    raise InputError(f"{cells['unit']!r} names no one unit or locomotive of the fleet")
+                    raise InputError(
+                        f"{cells['unit']!r} is no unit or locomotive of the fleet, or fits several"
+                    )
                 if not problem:
                     records.append(check(units, cells))
                     days.add(to_datetime(records[-1][0]["start_ms"], units[0].depot.zone).date())

@@ -6,6 +6,8 @@ from datetime import date, datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+from sqlalchemy import Connection
+
 from locowatch.fuel.periods import Period, parse_period
 from locowatch.model.base import suggestion
 from locowatch.model.errors import ConfigError, InputError
@@ -14,6 +16,7 @@ from locowatch.model.fuel_config import FuelConfig
 from locowatch.model.profiles import find_profile
 from locowatch.model.times import to_datetime
 from locowatch.site import Site
+from locowatch.store.queries.fuel import time_by_method
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,16 @@ class Scope:
 
     def worth(self, litres: float | None) -> float | None:
         return None if self.price is None or litres is None else round(litres * self.price, 2)
+
+    def coverage_note(self, tx: Connection) -> str:
+        spans = (self.bounds_ms(unit) for unit in self.units)
+        whole_ms = sum(min(stop_ms, self.now_ms) - min(start_ms, self.now_ms) for start_ms, stop_ms in spans)
+        times = time_by_method(tx, self.ids, self.period)
+        whole_ms = max(whole_ms, sum(times.values()))
+        shares = [f"by {method} for {1000 * ms // whole_ms / 10} %" for method, ms in times.items() if ms]
+        if not shares:
+            return "No burn was measured in this period."
+        return f"The burn was measured {' and '.join(shares)} of the time. Nothing is scaled up for the rest."
 
     def price_note(self) -> str:
         if self.price is None:

@@ -92,6 +92,7 @@ def slip_report(tx: Connection, scope: Scope) -> Deliveries:
         "the gauge's standard error, whichever is largest. A delivery belongs to the day of its refuel.",
         "A slip cannot be checked until its tank was measured both before and after it. "
         "A refuel of less than 2.5 % of the tank is not seen.",
+        scope.coverage_note(tx),
         scope.price_note(),
     ]
     return Deliveries(scope.heading(notes), items)

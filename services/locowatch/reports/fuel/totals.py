@@ -77,11 +77,13 @@ def _share_between_sections(
         if (count := len(sections)) == 1:
             continue
         days = queries.locomotive_runs(tx, [unit.id for unit in sections], scope.period)
-        part_of = np.array([bisect_right(firsts, day[0]) - 1 for day in days], np.intp)
-        counted = np.array([day[1:] for day in days], np.int64).reshape(-1, 2)
+        if not days:
+            continue
+        dates, *counts = zip(*days, strict=True)
+        part_of, counted = np.searchsorted(firsts, dates, "right") - 1, np.array(counts, np.int64)
         for place, unit in enumerate(sections):
             if (row := rows.get(unit.id)) is not None:
-                for name, amounts in zip(("distance_m", "gross_tkm"), counted.T, strict=True):
+                for name, amounts in zip(("distance_m", "gross_tkm"), counted, strict=True):
                     column[name][row] = np.bincount(part_of, (amounts + place) // count, len(parts))
                 for name in ("l_per_km_per", "kg_per_10000_tkm_per"):
                     column[name][row] //= count

@@ -96,13 +96,16 @@ class Trips:
 
 def runs(tx: Connection, scope: Scope) -> Iterator[Run]:
     """The trips that left in the period."""
+    sheeted = fuel_records.units_with_trips(tx)
     for sections in scope.locomotives:
+        if sheeted.isdisjoint(unit.id for unit in sections):
+            continue
         start_ms, stop_ms = scope.bounds_ms(sections[0])
         # A neighbouring trip may share an hour with one of these.
         wide = start_ms - MAX_TRIP_MS, stop_ms + MAX_TRIP_MS
         legs = defaultdict(list)
         for unit in sections:
-            if sheets := fuel_records.trips(tx, [unit.id], wide):
+            if sheets := fuel_records.trips(tx, unit.id, wide):
                 for leg in _legs(sheets, fuel_records.trip_hours(tx, unit.id, wide)):
                     legs[leg.sheet.start_ms].append(leg)
         yield from (Run(sections, each) for left_ms, each in legs.items() if start_ms <= left_ms < stop_ms)
@@ -155,7 +158,7 @@ def _judge(scope: Scope, run: Run, stops: int) -> Trip:
         return Trip(*seen, blank="The burn was not measured for the whole trip")
     litres = sum(leg.burnt_ml for leg in run.legs) / 1000
     if distance_km < 1 or not sheet.mass_t:
-        why = "No distance was measured or given" if sheet.mass_t else "It ran without a train"
+        why = "Less than 1 km was measured or given" if sheet.mass_t else "It ran without a train"
         return Trip(*seen, round(litres, 1), blank=why)
     rate = 10 * sum(leg.burnt_g for leg in run.legs) / (sheet.mass_t * distance_km)
     norm, source = _norm(scope, run, stops)

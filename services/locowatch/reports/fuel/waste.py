@@ -66,7 +66,7 @@ def waste_report(tx: Connection, scope: Scope) -> Waste:
         if litres != 0:
             items.append(Finding(owner, name, kind, litres, scope.worth(litres), evidence))
     items.sort(key=lambda each: (-(each.litres or 0), each.name, each.kind))
-    return Waste(scope.heading(_notes(scope)), items)
+    return Waste(scope.heading([scope.coverage_note(tx), *_notes(scope)]), items)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -143,10 +143,9 @@ def _notes(scope: Scope) -> list[str]:
         f"Idling counts after its first {config.idle_minutes:g} min. In cold weather a growing share is "
         f"allowed to keep the engine warm, and all of it below {config.keep_running_below_c:g} °C.",
         "A stop costs the fuel to regain speed: as metered, or else by formula 20 of Juraška and Magyla "
-        "(2004). No timetable is known, so a freight train's planned stops count, and passenger trains do not.",
+        "(2004). No timetable is known, so planned stops count too; passenger trains are left out.",
         f"Trips and units are listed from {config.margin_pct:g} % over. A unit is compared with two or more "
         "of its class, in five bands of load. Trips need trip sheets.",
-        "The kinds can overlap, as a thirsty engine also exceeds its norm, so they are not added up. "
-        "Only measured time counts; the account gives each unit's method and coverage.",
+        "The kinds can overlap, as a thirsty engine also exceeds its norm, so they are not added up.",
         scope.price_note(),
     ]

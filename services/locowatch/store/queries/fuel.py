@@ -123,6 +123,12 @@ def load_sums(tx: Connection, units: Collection[str], days: Days) -> Rows:
     return tx.execute(select(_day.unit, *sums).where(_among(units, days)).group_by(_day.unit)).all()
 
 
+def time_by_method(tx: Connection, units: Collection[str], days: Days) -> dict[str, int]:
+    methods = ("counter", "rate", "level")
+    query = select(*(_total(_day[f"{method}_ms"]) for method in methods)).where(_among(units, days))
+    return dict(zip(methods, tx.execute(query).one(), strict=True))
+
+
 def latest_day(tx: Connection, units: Collection[str]) -> date | None:
     day = tx.scalar(select(func.max(_day.day)).where(_day.unit.in_(units)))
     return date.fromisoformat(day) if day else None

@@ -14,13 +14,14 @@ from locowatch.store.tables.fuel_records import fuel_trips
 
 Bounds = tuple[int, int]
 
+_LONGEST_MS = {"stop": DAY_MS, "idle": 60 * DAY_MS}
 _event = fuel_events.c
 _span_ms = cast(_event.end_ms - _event.start_ms, Double)
 
 
 def _ended(units: Collection[str], kinds: Collection[str], bounds: Bounds) -> ColumnElement[bool]:
-    # The start only narrows the search. A stop is short, and the others can span any gap.
-    earliest_ms = bounds[0] - DAY_MS if set(kinds) == {"stop"} else 0
+    # The start only narrows the search. A refuel or drain can span any gap.
+    earliest_ms = min(bounds[0] - _LONGEST_MS[kind] if kind in _LONGEST_MS else 0 for kind in kinds)
     return (
         _event.unit.in_(units)
         & _event.kind.in_(kinds)

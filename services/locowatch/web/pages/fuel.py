@@ -80,7 +80,7 @@ def waste_page(
     with backend.ledger.read() as tx:
         report = waste_report(tx, scope)
     of_kind = {name: [each for each in report.items if each.kind == name] for name in KINDS}
-    listed = _listed(of_kind.get(kind, report.items), offset)
+    listed = _listed([each for each in report.items if kind in ("", each.kind)], offset)
     return _page(
         request, "fuel_waste.html", scope, report=report, kinds=KINDS, of_kind=of_kind, kind=kind, **listed
     )
