@@ -54,7 +54,9 @@ def test_points_have_three_tags_float_fields_and_milliseconds(history, server, d
     assert server.query("SELECT * FROM samples GROUP BY *", database) == [
         {"time": T0 + 123, "unit": "U1", "class": "2m62m", "depot": "Vilnius", "whole": 5}
     ]
-    assert server.query("SHOW FIELD KEYS", database) == [{"fieldKey": "whole", "fieldType": "float"}]
+    assert server.query("SHOW FIELD KEYS FROM samples", database) == [
+        {"fieldKey": "whole", "fieldType": "float"}
+    ]
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests.append(request)
         status, body, *headers = self.server.answer(request)
         if status == 204:
-            self.server.kept.update(lines)
+            self.server.kept.update(line for line in lines if line.startswith(b"samples,"))
         text = (body if isinstance(body, str) else json.dumps(body)).encode()
         self.send_response(status)
         for header in (*headers, ("Content-Length", len(text))):
@@ -73,7 +73,8 @@ def test_the_newer_endpoint_is_written_to_before_write_returns(server, history):
     assert len(server.kept) == 2
     for request in server.requests:
         assert request.path == "/api/v2/write"
-        assert request.query == {"org": "rail", "bucket": "locowatch", "precision": "ms"}
+        precision = "ms" if request.lines[0].startswith(b"samples,") else "ns"
+        assert request.query == {"org": "rail", "bucket": "locowatch", "precision": precision}
         assert request.headers["Authorization"] == f"Token {TOKEN}"
 
 

@@ -1,9 +1,11 @@
-"""One measurement, tagged by unit, class and depot, and read with InfluxQL, which every version has."""
+"""Samples tagged by unit, class and depot, and read with InfluxQL, which every version has."""
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,21 @@ import numpy as np
 from locowatch.model.batch import Batch, Times, merge
 from locowatch.model.errors import LocowatchError
 from locowatch.model.history_config import InfluxConfig
-from locowatch.model.times import DAY_MS, MAX_TIME_MS, SECOND_MS
-from locowatch.store.history.base import Refusal, Series, UnitSamples
-from locowatch.store.history.influx.lines import MEASUREMENT, Lines
-from locowatch.store.history.influx.server import AnswerError, Server
+from locowatch.model.times import DAY_MS, MAX_TIME_MS, SECOND_MS, Clock, system_clock
+from locowatch.store.history.base import HistoryUnavailableError, Refusal, Series, UnitSamples
+from locowatch.store.history.influx.lines import MEASUREMENT, Line, Lines
+from locowatch.store.history.influx.rollups import (
+    BUCKET_MS,
+    HEADINGS,
+    ROLLUPS,
+    OpenPieces,
+    Piece,
+    Row,
+    can_replace,
+    sort_out,
+    to_series,
+)
+from locowatch.store.history.influx.server import NO_DATABASE, AnswerError, Server, rows_of
 from locowatch.store.history.samples import (
     downsample,
     is_signal,
@@ -36,30 +49,44 @@ _SIGNALS_PER_QUERY = 12
 _AGGREGATES = ("min", "mean", "max", "count")
 _TOO_MUCH = re.compile(r"file limit|max-select-(point|buckets)")
 _CANNOT_DELETE = re.compile(r"not implemented|not supported|unsupported", re.IGNORECASE)
-_NO_DATABASE = "database not found"
+_MEND_FOR_S = 10
+_MAX_TO_MEND = 100_000
 
 
 class InfluxHistory:
     linger_ms = 2 * SECOND_MS
 
-    def __init__(self, config: InfluxConfig) -> None:
-        self._server = Server(config)
+    def __init__(self, config: InfluxConfig, clock: Clock = system_clock) -> None:
+        self.server = Server(config)
+        self._clock = clock
         self._senders = ThreadPoolExecutor(PARALLEL_REQUESTS, thread_name_prefix="influx")
         self._expired_before_ms = 0
+        self._pieces = OpenPieces()
+        self._unsent_closings: list[Line] = []
+        # The quarter hours, by unit and start, that a chart had to read raw.
+        self._to_mend: set[tuple[str, int]] = set()
 
     def write(self, samples: Sequence[UnitSamples]) -> list[Refusal]:
         kept, refusals = screen(samples)
         if not kept:
             return refusals
+        kept = _merged(kept)
         if min(each.batch.start_ms for each in kept) < self._expired_before_ms:
             self._expired_before_ms = 0
-        if not self._server.has_written:
-            # A server that lacks an endpoint may hang up on a long request before its 404 can be read.
-            self._send([kept[0]._replace(batch=kept[0].batch.rows(0, 1))])
-        # Should one request fail, `map` cancels those that have not begun.
-        for refused in self._senders.map(self._send, _requests(kept)):
-            refusals += refused
-        return refusals
+        now_ms = self._clock()
+        with np.errstate(over="ignore", invalid="ignore"):
+            changes = [self._pieces.add(each.unit, each.batch, now_ms) for each in kept]
+        # The figures of these units count samples that the server may not hold.
+        spoilt = {each.unit for each in kept}
+        try:
+            openings = [piece.opening() for begun, _ in changes for piece in begun]
+            unopened = self.server.send_points(openings, "ns")
+            refused = self._send(kept)
+            spoilt = {each.unit for each in (*unopened, *refused)}
+        finally:
+            self._pieces.forget(spoilt)
+        self._close(piece for _, ended in changes for piece in ended if piece.unit not in spoilt)
+        return refusals + refused
 
     def read(self, unit: str, start_ms: int, stop_ms: int, signals: Sequence[str] | None = None) -> Batch:
         names = [name for name in dict.fromkeys(signals or ()) if is_signal(name)]
@@ -73,9 +100,9 @@ class InfluxHistory:
         names = [name for name in dict.fromkeys(signals) if is_signal(name)]
         result: dict[str, Series] = {}
         for first in range(0, len(names), _SIGNALS_PER_QUERY):
-            result |= self._series(
-                unit, names[first : first + _SIGNALS_PER_QUERY], start_ms, stop_ms, step_ms
-            )
+            some = names[first : first + _SIGNALS_PER_QUERY]
+            rolled, rest = self._rolled_up(unit, some, start_ms, stop_ms, step_ms)
+            result |= join_series([rolled, *(self._series(unit, some, *period, step_ms) for period in rest)])
         return result
 
     def first_time(self, unit: str, start_ms: int) -> int | None:
@@ -86,38 +113,73 @@ class InfluxHistory:
 
     def maintain(self, now_ms: int, expire_before_ms: int | None) -> None:
         before_ms = (expire_before_ms or 0) // DAY_MS * DAY_MS
-        if before_ms <= self._expired_before_ms:
-            return
-        try:
-            self._server.execute(f'DELETE FROM "{MEASUREMENT}" WHERE time < {before_ms}ms')
-        except AnswerError as error:
-            if _CANNOT_DELETE.search(error.reason):
-                log.warning("Old samples were not deleted; set a retention period in InfluxDB. %s", error)
-            elif _NO_DATABASE not in error.reason:
-                raise
-        self._expired_before_ms = before_ms
+        self._close(self._pieces.take_idle(self._clock(), before_ms))
+        if before_ms > self._expired_before_ms:
+            self._expire(before_ms)
+        deadline = time.monotonic() + _MEND_FOR_S
+        while self._to_mend and time.monotonic() < deadline:
+            self._mend(*self._to_mend.pop())
 
     def close(self) -> None:
         self._senders.shutdown(cancel_futures=True)
-        self._server.close()
+        self.server.close()
 
     def _send(self, samples: Sequence[UnitSamples]) -> list[Refusal]:
-        lines = Lines(samples)
-        return self._bisect(lines, 0, len(lines))
+        # Should one request fail, `map` cancels those that have not begun.
+        answers = self._senders.map(lambda request: self.server.send(Lines(request)), _requests(samples))
+        return [refusal for refused in answers for refusal in refused]
 
-    def _bisect(self, lines: Lines, start: int, stop: int) -> list[Refusal]:
-        """Versions differ in what they keep of a refused request, so both halves are always sent again."""
+    def _close(self, pieces: Iterable[Piece]) -> None:
+        """The samples are safe, and a piece that stays open only makes a chart slower."""
+        self._unsent_closings += [piece.closing() for piece in pieces]
+        with suppress(HistoryUnavailableError):
+            self.server.send_points(self._unsent_closings, "ns")
+            self._unsent_closings = []
+
+    def _expire(self, before_ms: int) -> None:
         try:
-            self._server.write(lines.text(start, stop))
+            for measurement in (ROLLUPS, MEASUREMENT):
+                self.server.execute(f'DELETE FROM "{measurement}" WHERE time < {before_ms}ms')
         except AnswerError as error:
-            if not error.blames_lines:
+            if _CANNOT_DELETE.search(error.reason):
+                log.warning("Old samples were not deleted; set a retention period in InfluxDB. %s", error)
+            elif NO_DATABASE not in error.reason:
                 raise
-            if stop - start == 1:
-                return [Refusal(lines.unit(start), error.reason, lines.text(start, stop).rstrip())]
-        else:
-            return []
-        middle = (start + stop) // 2
-        return self._bisect(lines, start, middle) + self._bisect(lines, middle, stop)
+        self._expired_before_ms = before_ms
+
+    def _mend(self, unit: str, bucket_ms: int) -> None:
+        """The pieces are read before the samples, so those hold all that the replaced pieces stood for."""
+        stop_ms, now_ms = bucket_ms + BUCKET_MS, self._clock()
+        pieces = self._stored_pieces(unit, (), bucket_ms, stop_ms)
+        if sort_out(pieces)[1] and can_replace(pieces, now_ms):
+            whole = Piece(unit, bucket_ms, now_ms, first_ms=bucket_ms)
+            batch = self.read(unit, bucket_ms, stop_ms)
+            batch = only(batch, [name for name in batch.names if is_signal(name)])
+            whole.last_ms = stop_ms - 1
+            if batch.values.size:
+                whole.add(batch.names, batch.values, whole.last_ms)
+            self.server.send_points([whole.closing(replaces=pieces)], "ns")
+
+    def _stored_pieces(self, unit: str, names: Sequence[str], start_ms: int, stop_ms: int) -> list[Row]:
+        fields = ", ".join(f'"{name}"' for name in (*HEADINGS, *names))
+        answers = self._ask(ROLLUPS, fields, unit, start_ms, stop_ms, "")
+        return [row for tables in answers for table in tables for row in rows_of(table)]
+
+    def _rolled_up(
+        self, unit: str, names: Sequence[str], start_ms: int, stop_ms: int, step_ms: int
+    ) -> tuple[dict[str, Series], list[tuple[int, int]]]:
+        """What the roll-ups give, and the periods that are left to read raw."""
+        whole = (-(-start_ms // BUCKET_MS) * BUCKET_MS, stop_ms // BUCKET_MS * BUCKET_MS)
+        pieces = [] if step_ms % BUCKET_MS else self._stored_pieces(unit, names, *whole)
+        if not pieces:
+            return {}, [(start_ms, stop_ms)]
+        sound, doubtful = sort_out(pieces)
+        if len(self._to_mend) < _MAX_TO_MEND:
+            self._to_mend.update((unit, bucket_ms) for bucket_ms in doubtful)
+        # A retention period may have taken the oldest pieces before their samples.
+        buckets = [row["time"] // BUCKET_MS * BUCKET_MS for row in pieces]
+        ends = [(start_ms, min(buckets)), (max(buckets) + BUCKET_MS, stop_ms)]
+        return to_series(sound, names, step_ms), [*ends, *_periods(np.array(doubtful, np.int64), BUCKET_MS)]
 
     def _series(
         self, unit: str, names: Sequence[str], start_ms: int, stop_ms: int, step_ms: int
@@ -149,16 +211,22 @@ class InfluxHistory:
     def _select(
         self, fields: str, unit: str, start_ms: int, stop_ms: int, tail: str
     ) -> Iterator[list[Batch]]:
-        """Tables of one tag set each. A period that is too much for the server is asked for in halves."""
+        """Samples, in tables of one tag set each."""
+        for tables in self._ask(MEASUREMENT, fields, unit, start_ms, stop_ms, tail):
+            yield [_table(table) for table in tables]
+
+    def _ask(
+        self, measurement: str, fields: str, unit: str, start_ms: int, stop_ms: int, tail: str
+    ) -> Iterator[list[dict[str, Any]]]:
+        """A period that is too much for the server is asked for in halves."""
         start_ms, stop_ms = max(start_ms, 0), min(stop_ms, MAX_TIME_MS + 1)
         if start_ms >= stop_ms or not is_unit(unit):
             return
         where = f"\"unit\" = '{unit}' AND time >= {start_ms}ms AND time < {stop_ms}ms"
         try:
-            found = self._server.query(f'SELECT {fields} FROM "{MEASUREMENT}" WHERE {where} {tail}')
-            tables = [_table(table) for table in found]
+            tables = list(self.server.query(f'SELECT {fields} FROM "{measurement}" WHERE {where} {tail}'))
         except AnswerError as error:
-            if _NO_DATABASE in error.reason and not self._server.has_written:
+            if NO_DATABASE in error.reason and not self.server.has_written:
                 return
             if not _TOO_MUCH.search(error.reason) or stop_ms - start_ms <= SECOND_MS:
                 raise
@@ -166,24 +234,27 @@ class InfluxHistory:
             yield tables
             return
         middle = (start_ms + stop_ms) // 2
-        yield from self._select(fields, unit, start_ms, middle, tail)
-        yield from self._select(fields, unit, middle, stop_ms, tail)
+        yield from self._ask(measurement, fields, unit, start_ms, middle, tail)
+        yield from self._ask(measurement, fields, unit, middle, stop_ms, tail)
 
 
-def _requests(samples: Sequence[UnitSamples]) -> Iterator[list[UnitSamples]]:
+def _merged(samples: Sequence[UnitSamples]) -> list[UnitSamples]:
     """Requests overtake each other, so no two of them may hold the same sample."""
     by_tags: dict[tuple[str, str, str], list[Batch]] = {}
     for unit, class_id, depot, batch in samples:
         by_tags.setdefault((unit, class_id, depot), []).append(batch)
+    return [UnitSamples(*tags, merge(batches)) for tags, batches in by_tags.items()]
+
+
+def _requests(samples: Sequence[UnitSamples]) -> Iterator[list[UnitSamples]]:
     request: list[UnitSamples] = []
     size = 0
-    for tags, batches in by_tags.items():
-        whole = merge(batches)
+    for unit, class_id, depot, whole in samples:
         for piece in whole.pieces(max(1, SAMPLES_PER_REQUEST // len(whole.names))):
             if request and size + piece.values.size > SAMPLES_PER_REQUEST:
                 yield request
                 request, size = [], 0
-            request.append(UnitSamples(*tags, piece))
+            request.append(UnitSamples(unit, class_id, depot, piece))
             size += piece.values.size
     yield request
 

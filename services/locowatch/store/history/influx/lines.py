@@ -1,9 +1,9 @@
-"""Samples as line protocol, built a column at a time."""
+"""Line protocol: samples, built a column at a time, and single points."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,36 @@ import pyarrow.compute as pc
 from locowatch.store.history.base import UnitSamples
 
 MEASUREMENT = "samples"
+
+
+class Line(NamedTuple):
+    unit: str
+    text: bytes
+
+
+def point(measurement: str, tags: Mapping[str, str], fields: Mapping[str, float | str], time_ms: int) -> Line:
+    """Numbers are written as floats. The keys are the program's own, and need no escapes."""
+    head = "".join(f",{key}={_escape(value)}" for key, value in sorted(tags.items()) if value)
+    body = ",".join(
+        f"{key}={_quote(value) if isinstance(value, str) else float(value)}" for key, value in fields.items()
+    )
+    return Line(tags.get("unit", ""), f"{measurement}{head} {body} {time_ms}\n".encode(errors="replace"))
+
+
+class LineList:
+    """Finished lines, with the methods of `Lines`."""
+
+    def __init__(self, lines: Sequence[Line]) -> None:
+        self._lines = lines
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def text(self, start: int, stop: int) -> bytes:
+        return b"".join(line.text for line in self._lines[start:stop])
+
+    def unit(self, line: int) -> str:
+        return self._lines[line].unit
 
 
 class Lines:
@@ -62,6 +92,11 @@ def _head(unit: str, class_id: str, depot: str) -> str:
     return MEASUREMENT + "".join(f",{key}={_escape(value)}" for key, value in tags.items() if value) + " "
 
 
+def _quote(text: str) -> str:
+    return '"' + re.sub(r"[\x00-\x1f]", " ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+@lru_cache(maxsize=32_768)
 def _escape(tag: str) -> str:
     """The protocol has no way to write a line break, and its versions disagree about the backslash."""
     return re.sub(r"[ ,=]", r"\\\g<0>", re.sub(r"[\x00-\x1f]", " ", tag).replace("\\", "/"))

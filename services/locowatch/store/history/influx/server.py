@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
@@ -15,11 +15,14 @@ from urllib3.exceptions import HTTPError
 
 from locowatch.model.history_config import InfluxConfig
 from locowatch.model.times import SECOND_MS, system_clock, to_ms
-from locowatch.store.history.base import HistoryUnavailableError
+from locowatch.store.history.base import HistoryUnavailableError, Refusal
+from locowatch.store.history.influx.lines import Line, LineList, Lines
 
 CONNECT_TIMEOUT_MS = 5_000
 READ_TIMEOUT_MS = 60_000
 MAX_RETRY_AFTER_S = 3_600
+POINTS_PER_REQUEST = 2_500
+NO_DATABASE = "database not found"
 
 # A proxy or a wrong setting can answer 400 too, and must not send good samples to the quarantine.
 _ABOUT_LINES = re.compile(r"partial write|unable to parse|parsing failed|line protocol|field type conflict")
@@ -63,17 +66,45 @@ class Server:
         self._writes_v1 = bool(config.username)
         self.has_written = False
 
-    def write(self, lines: bytes) -> None:
+    def send(self, lines: Lines | LineList, precision: str = "ms") -> list[Refusal]:
+        """Stores all but the lines that the server will never take."""
+        # A server that lacks an endpoint may hang up on a long request before its 404 can be read.
+        first = 0 if self.has_written else min(1, len(lines))
+        return self._bisect(lines, 0, first, precision) + self._bisect(lines, first, len(lines), precision)
+
+    def send_points(self, lines: Sequence[Line], precision: str = "ms") -> list[Refusal]:
+        """Any number of them, in order."""
+        starts = range(0, len(lines), POINTS_PER_REQUEST)
+        requests = (LineList(lines[start : start + POINTS_PER_REQUEST]) for start in starts)
+        return [refusal for request in requests for refusal in self.send(request, precision)]
+
+    def _bisect(self, lines: Lines | LineList, start: int, stop: int, precision: str) -> list[Refusal]:
+        """Versions differ in what they keep of a refused request, so both halves are always sent again."""
+        if start == stop:
+            return []
+        try:
+            self._write(lines.text(start, stop), precision)
+        except AnswerError as error:
+            if not error.blames_lines:
+                raise
+            if stop - start == 1:
+                return [Refusal(lines.unit(start), error.reason, lines.text(start, stop).rstrip())]
+        else:
+            return []
+        middle = (start + stop) // 2
+        return self._bisect(lines, start, middle, precision) + self._bisect(lines, middle, stop, precision)
+
+    def _write(self, lines: bytes, precision: str) -> None:
         if not self._writes_v1:
             try:
                 with self._asking():
-                    self._write_api.write(self._config.database, record=lines, write_precision="ms")
+                    self._write_api.write(self._config.database, record=lines, write_precision=precision)
                 self.has_written = True
                 return
             except AnswerError as error:
                 if error.status != HTTPStatus.NOT_FOUND:
                     raise
-        self._write_v1(lines)
+        self._write_v1(lines, precision)
         self._writes_v1 = self.has_written = True
 
     def query(self, influxql: str, method: str = "GET") -> Iterator[dict[str, Any]]:
@@ -108,9 +139,9 @@ class Server:
             raise AnswerError(self._config.url, HTTPStatus.OK, self._quotable(reason))
         return result
 
-    def _write_v1(self, lines: bytes) -> None:
+    def _write_v1(self, lines: bytes, precision: str) -> None:
         try:
-            self._call("POST", "/write", {"precision": "ms"}, lines)
+            self._call("POST", "/write", {"precision": precision}, lines)
         except AnswerError as error:
             if error.status != HTTPStatus.NOT_FOUND:
                 raise
@@ -118,7 +149,7 @@ class Server:
             # Only InfluxDB 1 can, and only for an administrator. Otherwise the second 404 says what to do.
             with suppress(AnswerError):
                 self.execute(f'CREATE DATABASE "{name}"')
-            self._call("POST", "/write", {"precision": "ms"}, lines)
+            self._call("POST", "/write", {"precision": precision}, lines)
 
     def _call(self, method: str, path: str, parameters: dict[str, str], body: bytes = b"") -> bytes:
         with self._asking():
@@ -153,6 +184,12 @@ class Server:
         text = " ".join(text.split())
         # InfluxDB quotes a whole line before it says what is wrong with it.
         return text if len(text) <= 400 else f"{text[:200]} … {text[-200:]}"
+
+
+def rows_of(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each with the table's tags."""
+    tags = table.get("tags") or {}
+    return [tags | dict(zip(table["columns"], row, strict=True)) for row in table["values"]]
 
 
 def _reason(body: bytes | str | None) -> str:
