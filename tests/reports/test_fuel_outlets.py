@@ -14,9 +14,10 @@ from locowatch.model.errors import InputError
 from locowatch.model.times import parse_iso
 from locowatch.store.tables.notifications import notices
 from locowatch.web import auth
+from tests.support.browser import PHONE, chromium, watched_page
 from tests.support.depot import LocalDepot
 from tests.support.fuel import put_day, put_event
-from tests.support.web import client_for
+from tests.support.web import TOKEN, app_for, client_for, serving
 
 NAME = "=1+1 <b>x</b>"
 CONFIG = {
@@ -135,3 +136,20 @@ def test_the_month_is_mailed_once_when_it_is_due(depot):
     assert (fleet.kind, fleet.depot, north.depot) == ("fuel_report", None, "north")
     assert ("Burnt: 240 l" in north.text, south.text) == (True, "No burn was measured in this month.")
     assert "2026-03" in openpyxl.load_workbook(io.BytesIO(fleet.attachment)).active["A1"].value
+
+
+def test_in_a_browser_a_report_stands_still_fits_a_phone_and_prints_without_controls(depot):
+    with (
+        serving(app_for(depot)) as address,
+        chromium() as browser,
+        watched_page(browser, address, viewport=PHONE) as page,
+    ):
+        page.goto(auth.sign_in_path(TOKEN) + "&next=/fuel")
+        page.fill("[name=period_last]", "2026-03-02")
+        page.get_by_role("button", name="Show").click()
+        page.wait_for_url("**/fuel?period=2026-03-01..2026-03-02")
+        assert page.locator("svg.bars rect").count() == 2
+        assert page.locator("[data-live]").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        page.emulate_media(media="print")
+        assert (page.locator("form:visible").count(), page.locator(".account").is_visible()) == (0, True)
