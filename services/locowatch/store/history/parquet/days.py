@@ -47,6 +47,12 @@ class Days:
         self._write(self._unit_folder(unit) / f"{name}.parquet", unit, batch)
         return len(earlier) + 1
 
+    def adopt(self, unit: str, day: int, source: Path) -> None:
+        """Copies in the file of a day that has none yet."""
+        name = to_datetime(day * DAY_MS).date().isoformat()
+        with files.replacing(self._unit_folder(unit) / f"{name}.parquet", self._scratch) as sink:
+            sink.write(source.read_bytes())
+
     def compact(self, unit: str, paths: Sequence[Path]) -> None:
         """`paths` are the newest files of one day."""
         self._write(paths[0], unit, merge([read_day(path, None) for path in paths]))

@@ -85,20 +85,20 @@ def replacing(path: Path, scratch: Path) -> Iterator[Any]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
-    _sync_folder(path.parent)
+    sync_folder(path.parent)
 
 
 def delete_in_order(paths: Iterable[Path]) -> None:
     for path in paths:
         path.unlink()
-        _sync_folder(path.parent)
+        sync_folder(path.parent)
 
 
 def make_folder(folder: Path) -> None:
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
-        _sync_folder(folder.parent)
+        sync_folder(folder.parent)
 
 
 def names_in(folder: Path) -> list[str]:
@@ -117,7 +117,7 @@ def worth_merging(paths: Sequence[Path], at_least: int) -> Sequence[Path]:
     return paths[first:]
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

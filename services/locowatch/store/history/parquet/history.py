@@ -85,6 +85,20 @@ class ParquetHistory:
     def close(self) -> None:
         """No file stays open between calls."""
 
+    def days_of(self, unit: str) -> dict[int, Path | None]:
+        """Each day with samples, and the file that holds them all, if one does. That file only grows."""
+
+        def listing() -> dict[int, Path | None]:
+            recent = dict.fromkeys(self._inbox.days_of(unit))
+            filed = self._days.paths(unit, _ALL_DAYS)
+            return {day: paths[0] if len(paths) == 1 else None for day, paths in filed.items()} | recent
+
+        return self._look(listing)
+
+    def adopt(self, unit: str, day: int, source: Path) -> None:
+        """Takes a day file as it is. This history must hold nothing of that unit and day."""
+        self._change(lambda: self._days.adopt(unit, day, source))
+
     def _scan(self, unit: str, start_ms: int, stop_ms: int, signals: Sequence[str] | None) -> Iterator[Batch]:
         """A day at a time. The inbox is read first, because samples move from there to the day files."""
         if not is_unit(unit):

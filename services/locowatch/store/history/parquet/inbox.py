@@ -84,6 +84,14 @@ class Inbox:
             found.update(zip(index.units.tolist(), index.days.tolist(), strict=True))
         return found
 
+    def days_of(self, unit: str) -> set[int]:
+        found: set[int] = set()
+        for path in self.paths():
+            with pa.OSFile(str(path)) as source:
+                index = self._index(path, source)
+            found.update(index.days[index.units == unit.encode()].tolist())
+        return found
+
     def pieces(self, paths: Sequence[Path]) -> Iterator[Piece]:
         """One piece for each unit and day, with one row group of each file in memory."""
         with ExitStack() as stack:
