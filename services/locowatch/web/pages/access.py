@@ -65,6 +65,8 @@ class _Page:
 Page = Annotated[_Page, Depends(_Page)]
 
 
+# A form's answer stands at the form's address, which the page then polls like any other.
+@router.get("/access/{form:path}")
 @router.get("/access")
 def access_page(page: Page, done: str = "") -> Response:
     return page.show(done=_DONE.get(done))
