@@ -1,0 +1,78 @@
+"""What the maintenance routes and pages share."""
+
+import threading
+from functools import lru_cache
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Query
+from sqlalchemy import RowMapping
+
+from locowatch.maintenance.repair_plan import RepairPlan, plan_repairs
+from locowatch.model.fleet import Unit
+from locowatch.model.repair_config import RepairProblem
+from locowatch.model.times import parse_iso
+from locowatch.reports.fuel.scope import choose
+from locowatch.store.maintenance_work import WithdrawnError, Work, record_work, withdraw_work
+from locowatch.store.queries.maintenance import find_work
+from locowatch.store.queries.maintenance_reliability import MAX_DAYS
+from locowatch.store.queries.maintenance_repairs import repairs_due
+from locowatch.web.api.maintenance_shapes import RepairReport
+from locowatch.web.auth import Principal
+from locowatch.web.backend import Backend
+from locowatch.web.dependencies import System
+from locowatch.web.i18n import _
+
+Days = Annotated[int, Query(ge=1, le=MAX_DAYS, description="The period, which ends now.")]
+
+_solving = threading.Lock()
+
+
+def _chosen_units(
+    backend: System,
+    unit: Annotated[str, Query(max_length=2000, description="Unit ids or groups, with commas.")] = "",
+    class_name: Annotated[str, Query(alias="class", max_length=120)] = "",
+    depot: Annotated[str, Query(max_length=64)] = "",
+) -> tuple[Unit, ...]:
+    return choose(backend.site(), backend.clock(), "", unit, class_name, depot).units
+
+
+def known_work(work_id: int, backend: System) -> RowMapping:
+    with backend.ledger.read() as tx:
+        if (entry := find_work(tx, work_id)) is None:
+            raise HTTPException(404, _("There is no entry with this number."))
+    return entry
+
+
+ChosenUnits = Annotated[tuple[Unit, ...], Depends(_chosen_units)]
+KnownWork = Annotated[RowMapping, Depends(known_work)]
+
+
+def time_at(unit: Unit, text: str | None) -> int | None:
+    return parse_iso(text, unit.depot.zone) if text else None
+
+
+def record(backend: Backend, who: Principal, unit: Unit, work: Work) -> int:
+    with backend.ledger.write() as tx:
+        return record_work(tx, backend.site(), unit, work, who.name, backend.clock())
+
+
+def withdraw(backend: Backend, who: Principal, entry: RowMapping, reason: str) -> None:
+    try:
+        with backend.ledger.write() as tx:
+            withdraw_work(tx, entry["id"], reason, who.name, backend.clock())
+    except WithdrawnError as error:
+        raise HTTPException(409, str(error)) from None
+
+
+def repair_report(backend: Backend) -> RepairReport:
+    with backend.ledger.read() as tx:
+        repairs = repairs_due(tx, backend.site(), backend.clock())
+    # One at a time: those who wait mostly ask the same, and get the first one's answer.
+    with _solving:
+        plan = _solved(repairs.problem.model_dump_json())
+    return RepairReport(plan=plan, unknown_units=repairs.unknown_units)
+
+
+@lru_cache(maxsize=4)
+def _solved(problem_json: str) -> RepairPlan:
+    return plan_repairs(RepairProblem.model_validate_json(problem_json))
