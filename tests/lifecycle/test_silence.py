@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from locowatch.jobs import silence
@@ -107,3 +109,17 @@ def test_it_can_be_switched_off(depot, watch):
     send_status(depot, link="lost")
     watch.wait(90)
     assert watch.silent == []
+
+
+def test_silence_counts_only_while_the_brokers_link_is_up(depot, watch):
+    link = {"up": True}
+    watch.hear("u1")
+    depot.now_ms += 1
+    watch.step = silence.JOB.make(replace(depot.job_context, listening=lambda: link["up"]))
+    link["up"] = False
+    watch.wait(60)
+    link["up"] = True
+    watch.wait(18)
+    assert watch.silent == []
+    watch.wait(4)
+    assert watch.silent == ["u1"]

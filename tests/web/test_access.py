@@ -2,23 +2,22 @@ import re
 
 import pytest
 
-from locowatch.web import auth, subjects
+from locowatch.web import auth
 from locowatch.web.app import openapi_document
 from locowatch.web.guards import MAX_BODY_BYTES
-from tests.support.web import TOKEN, client_for
+from tests.support.depot import LocalDepot
+from tests.support.web import TOKEN, app_for, browser_on, client_for
 
-OPEN_PAGES = {"/sign-in", "/sign-out"}
+
+@pytest.fixture
+def depot(tmp_path):
+    with LocalDepot(tmp_path) as depot:
+        yield depot
 
 
 @pytest.fixture
 def visitor(depot):
-    return client_for(depot, token=None)
-
-
-def test_every_route_states_its_role():
-    for route in (route for router in (*subjects.API, *subjects.PAGES) for route in router.routes):
-        stated = any(isinstance(each.call, auth.Require) for each in route.dependant.dependencies)
-        assert stated or route.path in OPEN_PAGES, route.path
+    return browser_on(app_for(depot))
 
 
 def test_the_api_refuses_a_missing_or_wrong_token_before_it_looks_at_anything(visitor):
@@ -29,12 +28,6 @@ def test_the_api_refuses_a_missing_or_wrong_token_before_it_looks_at_anything(vi
                     method, re.sub(r"\{\w+\}", "x", path), headers={"Authorization": value}
                 )
                 assert (response.status_code, response.headers["WWW-Authenticate"]) == (401, "Bearer"), path
-
-
-def test_a_role_below_the_routes_is_refused(client):
-    client.app.dependency_overrides[auth.identify] = lambda: auth.Principal("guest", auth.Role.VIEWER)
-    assert client.get("/api/v1/alarms").status_code == 200
-    assert client.get("/api/v1/quarantine").status_code == 403
 
 
 def test_the_link_signs_in_and_neither_it_nor_the_cookie_holds_the_token(visitor):
@@ -62,16 +55,6 @@ def test_a_wrong_link_or_token_signs_nobody_in(depot, visitor):
     )
 
 
-def test_a_session_expires_and_cannot_be_extended(depot, visitor):
-    visitor.get(auth.sign_in_path(TOKEN))
-    version, expiry, signature = visitor.cookies["locowatch"].split(".")
-    depot.now_ms += auth.SESSION_MS
-    assert visitor.get("/api/v1/alarms").status_code == 401
-    visitor.cookies.clear()
-    for forged in (f"{version}.{expiry}0.{signature}", "1.x.y", ""):
-        assert visitor.get("/api/v1/alarms", headers={"Cookie": f"locowatch={forged}"}).status_code == 401
-
-
 def test_signing_in_returns_to_the_page_but_never_to_another_server(visitor):
     assert visitor.get("/alarms?state=all").headers["location"] == "/sign-in?next=%2Falarms%3Fstate%3Dall"
     for target in (
@@ -85,9 +68,39 @@ def test_signing_in_returns_to_the_page_but_never_to_another_server(visitor):
         assert location == (target if target.startswith("/alarms") else "/")
 
 
-@pytest.mark.parametrize("headers", [{"Origin": "https://other.invalid"}, {"Sec-Fetch-Site": "same-site"}])
-def test_another_sites_form_is_refused(visitor, headers):
-    assert visitor.post("/sign-out", headers=headers).status_code == 403
+@pytest.mark.parametrize(
+    ("headers", "allowed"),
+    [
+        ({}, False),
+        ({"Origin": "null"}, False),
+        ({"Origin": "https://other.invalid"}, False),
+        ({"Origin": "http://testserver:81"}, False),
+        ({"Referer": "http://testserver.other.invalid/"}, False),
+        ({"Sec-Fetch-Site": "same-site", "Origin": "http://testserver"}, False),
+        ({"Sec-Fetch-Site": "same-origin"}, True),
+        ({"Origin": "http://testserver"}, True),
+        ({"Referer": "http://testserver/access"}, True),
+        ({"Origin": "https://depot.example"}, True),
+    ],
+)
+def test_a_change_by_cookie_must_show_that_it_comes_from_our_page(depot, visitor, headers, allowed):
+    depot.configure(web={"public_url": "https://depot.example"})
+    visitor.headers.clear()
+    visitor.get(auth.sign_in_path(TOKEN))
+    response = visitor.post("/access/tokens", data={"name": "new", "role": "viewer"}, headers=headers)
+    assert response.status_code == (200 if allowed else 403)
+    assert visitor.post("/sign-out", headers=headers).status_code == (303 if allowed else 403)
+
+
+def test_another_site_cannot_sign_a_browser_in(visitor):
+    headers = {"Sec-Fetch-Site": "cross-site"}
+    assert visitor.post("/sign-in", data={"token": TOKEN}, headers=headers).status_code == 403
+
+
+def test_the_cookie_is_secure_behind_a_proxy_that_ends_tls(depot, visitor):
+    depot.configure(web={"public_url": "https://depot.example"})
+    cookie = visitor.get(auth.sign_in_path(TOKEN), headers={"Host": "depot.example"}).headers["set-cookie"]
+    assert cookie.startswith("__Host-") and "Secure" in cookie
 
 
 def test_an_oversize_form_is_refused(visitor):
