@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from locowatch.model.base import Id, Label, Strict, suggestion
 from locowatch.model.errors import ConfigError
+from locowatch.model.traction_curves import EffortCurve, Resistance
 from locowatch.model.yamlfile import YamlFile, load_yaml
 
 
@@ -35,6 +36,16 @@ class ClassProfile(Strict):
     generator_max_current_a: PositiveFloat | None = None
     generator_max_voltage_v: PositiveFloat | None = None
     heating_power_kw: PositiveFloat | None = None
+    auxiliary_power_kw: PositiveFloat | None = None
+    """What fans, pumps and the compressor take from the engine at full load."""
+    drive_efficiency: float | None = Field(None, ge=0.5, le=1)
+    """From the generator to the wheel rims."""
+    effort_curves: dict[Id, EffortCurve] = Field(default_factory=dict)
+    """Published tractive effort by regime, the default regime first. Without one, a curve is derived."""
+    resistance: Resistance | None = None
+    """The locomotive's own running resistance."""
+    max_train_mass_t: PositiveFloat | None = None
+    """Where load tables stop."""
     tank_l: PositiveFloat | None = None
     assumed: tuple[str, ...] = ()
     """The keys above that hold engineering defaults and not published figures."""

@@ -1,0 +1,1 @@
+"""Traction answers from a depot's records, and as tables."""

@@ -1,0 +1,1 @@
+"""What a locomotive can haul: its effort, load tables, the risk of stalling and the power a duty needs."""
