@@ -95,11 +95,13 @@ def test_late_data_moves_an_alarm(depot):
 
 
 def test_a_rework_withdraws_an_alarm(depot):
-    live(depot, 0, 400, (50, 200))
-    depot.assert_converges()
-    depot.add(stretch(0, 400))
-    depot.assert_converges()
-    assert depot.shown("alarms") == []
+    depot.now_ms = at(400)
+    seconds = np.arange(400)
+    for coolant_c, expected in [(112, 1), (85, 0)]:
+        readings = {"engine_speed_rpm": 1200 + seconds % 7, "coolant_temp_c": coolant_c + seconds % 2 / 10}
+        depot.add(Batch.from_columns(MIDNIGHT + 1000 * seconds, readings))
+        depot.assert_converges()
+        assert len(depot.shown("alarms")) == len(depot.shown("active_alarms")) == expected
 
 
 def test_late_data_changes_totals_and_moves_an_event(depot):
@@ -136,7 +138,7 @@ def test_a_unit_moves_leaves_and_passes_midnight(depot):
         depot.configure(depots=[{"id": "north"}, {"id": "south"}], units=units, **depot.settings)
         depot.now_ms += DAY_MS // 2
         depot.assert_converges()
-        assert [(row["unit"], row["depot"]) for row in depot.shown("units")] == [
+        assert sorted((row["unit"], row["depot"]) for row in depot.shown("units")) == [
             ("u1", place),
             (f"u{step + 2}", "north"),
         ]

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
-from locowatch.cli.main import main
+from locowatch.cli.main import cli
 from locowatch.grafana import DATA_SOURCE_UID
 from tests.support.processes import free_port
 
@@ -96,7 +96,7 @@ def push(grafana, tmp_path):
         url = f"http://127.0.0.1:{grafana.server_port}/grafana/"
         arguments = ["grafana", "push", "-c", tmp_path / "fleet.yaml", "--url", url, *options]
         result = CliRunner().invoke(
-            main, list(map(str, arguments)), env={"GRAFANA_TOKEN": token}, catch_exceptions=False
+            cli, list(map(str, arguments)), env={"GRAFANA_TOKEN": token}, catch_exceptions=False
         )
         assert "s3cret" not in result.output
         return result
@@ -179,7 +179,7 @@ def test_without_the_extra_it_says_what_to_install(push, monkeypatch):
 
 def test_files_for_provisioning(tmp_path):
     (tmp_path / "fleet.yaml").write_text("timezone: Europe/Vilnius")
-    CliRunner().invoke(main, ["grafana", "write", "-c", str(tmp_path / "fleet.yaml"), str(tmp_path / "out")])
+    CliRunner().invoke(cli, ["grafana", "write", "-c", str(tmp_path / "fleet.yaml"), str(tmp_path / "out")])
     assert [json.loads(path.read_bytes())["timezone"] for path in (tmp_path / "out").iterdir()] == [
         "Europe/Vilnius"
     ] * 5

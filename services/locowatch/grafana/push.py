@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from grafana_client import GrafanaApi
+from grafana_client.api import GrafanaApi
 from grafana_client.client import GrafanaException
 
 from locowatch.grafana import DATA_SOURCE_UID, FOLDER_TITLE, FOLDER_UID
@@ -67,9 +67,7 @@ def push(
     """Yields a line for each thing as it is done. After a failure, running it again finishes the rest."""
     influx = site.config.history.influxdb
     if influx is None:
-        raise ConfigError(
-            "Grafana reads InfluxDB, and this fleet's history is in files; set history.influxdb"
-        )
+        raise ConfigError("Grafana reads InfluxDB, which this fleet lacks; set history.influxdb")
     if influx_url:
         influx = influx.model_copy(update={"url": _checked(influx_url, "--influx-url", 8086)})
     hidden = [token, *(each.get_secret_value() for each in (influx.token, influx.password) if each)]

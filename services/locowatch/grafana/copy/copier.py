@@ -98,7 +98,7 @@ class Copier:
             done = set(_keys(tx, delete(export_queue).where(claimed)))
             # Another server may have copied a newer value, which this one's has just overwritten.
             upsert(tx, export_queue, [key._asdict() | {"claim": 0} for key in keys if key not in done])
-        self._after = Key(*chosen[-1])
+        self._after = Key._make(chosen[-1])
         return True
 
     def _queue_past(self) -> bool:

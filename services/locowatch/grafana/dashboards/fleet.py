@@ -71,8 +71,9 @@ def _positions() -> dashboard.Panel:
             "style": {
                 "color": {"fixed": "blue"},
                 "opacity": 0.9,
+                "symbol": {"mode": "fixed", "fixed": "img/icons/marker/circle.svg"},
                 "size": {"fixed": 6},
-                "text": {"mode": "field", "field": "name"},
+                "text": {"mode": "field", "field": "name", "fixed": ""},
                 "textConfig": {"offsetY": -14},
             },
         },
@@ -87,7 +88,7 @@ def _positions() -> dashboard.Panel:
         .with_target(Query(query, "table"))
         .options(
             {
-                "view": {"id": "fit", "allLayers": True, "zoom": 12},
+                "view": {"id": "fit", "allLayers": True, "maxZoom": 12},
                 "basemap": {"type": "default"},
                 "layers": [markers],
             }

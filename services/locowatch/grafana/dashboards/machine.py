@@ -126,7 +126,7 @@ def _draw_limit(
     """A series' name holds its unit and class, so each gets its own limit, and an unknown class gets none."""
     owners: dict[float, list[str]] = {}
     for owner, values in limits.items():
-        if signals.limit in values:
+        if signals.limit and signals.limit in values:
             owners.setdefault(round(values[signals.limit], 6), []).append(owner)
     below, above = ("red", "transparent") if signals.how == "min" else ("transparent", "red")
     for value, names in owners.items():

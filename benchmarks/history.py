@@ -1,0 +1,122 @@
+"""Both history back ends, called directly. Linux only: python -m benchmarks.history [parquet] [influxdb]
+
+Times are CPU seconds, of this process and of InfluxDB together.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from locowatch.model.batch import Batch
+from locowatch.model.history_config import InfluxConfig
+from locowatch.model.signals import builtin_catalogue
+from locowatch.model.times import DAY_MS, HOUR_MS, SECOND_MS
+from locowatch.store.history.base import UnitSamples
+from locowatch.store.history.influx.history import InfluxHistory
+from locowatch.store.history.parquet.history import ParquetHistory
+from tests.support.influxdb import InfluxServer
+
+START_MS = 20_000 * DAY_MS
+SIGNALS = list(builtin_catalogue().items())[:40]
+CHARTED = [name for name, _ in SIGNALS[:3]]
+FLEET = 2_000
+
+
+def simulated(start_ms, seconds, signals=40):
+    """At 1 Hz, each signal a slow sine with noise of five steps of its resolution."""
+    random = np.random.default_rng(start_ms)
+    times = start_ms + SECOND_MS * np.arange(seconds)
+    columns = {}
+    for number, (name, signal) in enumerate(SIGNALS[:signals]):
+        steps = 400 + 200 * np.sin(times / HOUR_MS + number) + random.normal(0, 5, seconds)
+        columns[name] = (steps.round() * signal.resolution).round(6)
+    return Batch.from_columns(times, columns)
+
+
+def of(unit, batch):
+    return UnitSamples(unit, "tep70m", "main", batch)
+
+
+def cpu_s(work, server=None):
+    def used():
+        ticks = Path(f"/proc/{server.popen.pid}/stat").read_text().split()[13:15] if server else ()
+        return time.process_time() + sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+    before = used()
+    work()
+    return used() - before
+
+
+def fill_a_month(history):
+    for day in range(30):
+        history.write([of("month", simulated(START_MS + day * DAY_MS, 86_400, len(CHARTED)))])
+
+
+def chart(history, step_ms=2 * HOUR_MS):
+    found = history.series("month", CHARTED, START_MS + 1234, START_MS + 30 * DAY_MS, step_ms)
+    assert [int(each.count.sum()) for each in found.values()] == [30 * 86_400 - 2] * len(CHARTED)
+
+
+def parquet(folder):
+    later_ms = START_MS + 40 * DAY_MS
+    with closing(ParquetHistory(folder)) as history:
+        day = simulated(START_MS, 86_400)
+        millions = day.values.size / 1e6
+        write_s = cpu_s(lambda: history.write([of("day", day)]))
+        move_s = cpu_s(lambda: history.maintain(later_ms, None))
+        size = sum(path.stat().st_size for path in folder.rglob("*.parquet"))
+        print(f"Parquet: {size / day.values.size:.2f} bytes a sample")
+        print(
+            f"  a day: {millions / write_s:.1f} M samples/s; {millions / (write_s + move_s):.1f} with the move"
+        )
+        fill_a_month(history)
+        history.maintain(later_ms, None)
+        print(f"  a 30-day chart: {cpu_s(lambda: chart(history)):.2f} s")
+        minute = simulated(START_MS, 60)
+        fleet = [of(f"u{number}", minute) for number in range(FLEET)]
+        print(f"  a minute of {FLEET} units: {cpu_s(lambda: history.write(fleet)):.2f} s")
+
+
+def influxdb(folder):
+    with InfluxServer(folder) as server, closing(InfluxHistory(InfluxConfig(url=server.url))) as history:
+        history.write([of("first", simulated(START_MS, 1))])
+
+        def compare(label, turns):
+            """In alternating order, so that the server's own compactions fall on both alike."""
+            spent, samples = {"full": 0.0, "bare": 0.0}, 0
+            for number, (units, batch) in enumerate(turns):
+                for way in sorted(spent, reverse=bool(number % 2)):
+                    write = history.write if way == "full" else history._send
+                    work = [of(f"{way}{label[2]}{unit}", batch) for unit in range(units)]
+                    spent[way] += cpu_s(lambda: write(work), server)  # noqa: B023
+                samples += units * batch.values.size
+            print(
+                f"  {label}: {samples / spent['full'] / 1e6:.2f} M samples/s, "
+                f"{spent['full'] / spent['bare']:.3f} × the time without checks and roll-ups"
+            )
+
+        print("InfluxDB:")
+        compare("a day", [(1, simulated(START_MS + hour * HOUR_MS, 7200)) for hour in range(0, 24, 2)])
+        # A whole quarter hour, and the batch that closes it.
+        compare("a live fleet", [(100, simulated(START_MS + turn * 20_000, 20)) for turn in range(46)])
+        fill_a_month(history)
+        chart(history)
+        rolled_s = cpu_s(lambda: chart(history), server)
+        raw_s = cpu_s(lambda: chart(history, 2 * HOUR_MS + SECOND_MS), server)
+        print(f"  a 30-day chart: {rolled_s:.2f} s; {raw_s:.1f} s at a step that has no roll-ups")
+
+
+def main():
+    for run in (parquet, influxdb):
+        if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with tempfile.TemporaryDirectory() as folder:
+                run(Path(folder))
+
+
+if __name__ == "__main__":
+    main()
