@@ -9,7 +9,9 @@ from pathlib import Path
 
 from sqlalchemy import insert
 
+from locowatch.maintenance.repair_costs import CostModel
 from locowatch.maintenance.repair_plan import plan_repairs
+from locowatch.maintenance.repair_solver import Search
 from locowatch.model.repair_config import RepairProblem
 from locowatch.model.times import DAY_MS, HOUR_MS, parse_iso
 from locowatch.site import load_site
@@ -19,7 +21,7 @@ from locowatch.store.queries.maintenance import due_next
 from locowatch.store.tables.fuel import TOTALS, fuel_days, fuel_hours
 
 
-def problem(seed, units, depots, use, own_rates):
+def problem(seed, units, depots, use, kind):
     """`use` is the share of all bay hours that the work takes."""
     draw = random.Random(seed)
     places = {f"d{n}": (draw.uniform(0, 400), draw.uniform(0, 400)) for n in range(depots)}
@@ -27,8 +29,10 @@ def problem(seed, units, depots, use, own_rates):
         {
             "id": f"u{n}",
             "home": draw.choice(list(places)),
-            "size": draw.choice([1, 1, 1, 2, 4]),
-            "lost_per_h": draw.uniform(20, 90) if own_rates else draw.choice([25, 40, 60, 90]),
+            "size": 1 if kind == "alike" else draw.choice([1, 1, 1, 2, 4]),
+            "lost_per_h": {"alike": 40, "by class": draw.choice([25, 40, 60, 90])}.get(
+                kind, draw.uniform(20, 90)
+            ),
         }
         for n in range(units)
     ]
@@ -54,17 +58,29 @@ def problem(seed, units, depots, use, own_rates):
     )
 
 
+def timed(given):
+    began = time.process_time()
+    plan = plan_repairs(given, time_limit_s=120)
+    return f"{time.process_time() - began:.1f} s ({plan.status})"
+
+
 def repair_plans():
-    plan_repairs(problem(0, 10, 2, 0.5, False))
-    for own_rates in (False, True):
+    plan_repairs(problem(0, 12, 2, 0.5, "alike"))
+    for kind in ("alike", "by class", "each its own"):
         for use in (0.5, 0.85):
-            results = []
-            for seed in range(3):
-                began = time.process_time()
-                plan = plan_repairs(problem(seed, 200, 10, use, own_rates))
-                results.append(f"{time.process_time() - began:.1f} s ({plan.status}, {plan.gap_pct:.2f} %)")
-            rates = "a loss rate for each unit" if own_rates else "four loss rates"
-            print(f"200 units, 10 depots, {use:.0%} full, {rates}: {', '.join(results)}", flush=True)
+            results = ", ".join(timed(problem(seed, 200, 10, use, kind)) for seed in range(2))
+            print(f"200 units {kind}, 10 depots, {use:.0%} full: {results}", flush=True)
+
+
+def against_proof():
+    """What the search of large plans gives away, on plans small enough to prove."""
+    excess = []
+    for seed in range(12):
+        search = Search(CostModel(problem(seed, 20, 4, (0.5, 0.85)[seed % 2], "by class")), 120)
+        found, best = search.improved(search.pooled().depots), search.exact()
+        assert best.proven
+        excess.append(max(0, search.cost(found) / search.cost(best.depots) - 1))
+    print(f"20 units, 4 depots, above the optimum: mean {sum(excess) / 12:.2%}, worst {max(excess):.2%}")
 
 
 def due_list(folder, units=500, days=365):
@@ -97,5 +113,6 @@ def due_list(folder, units=500, days=365):
 
 if __name__ == "__main__":
     repair_plans()
+    against_proof()
     with tempfile.TemporaryDirectory() as name:
         due_list(Path(name))

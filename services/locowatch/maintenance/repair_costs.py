@@ -45,16 +45,18 @@ def quality_of(depot: RepairDepot) -> float | None:
 
 
 def mean_wait(bays: int, use: float) -> float:
-    """In repair times, for random arrivals and repairs of fixed length. `use` is the bays' busy share."""
-    if use >= 1:
-        return math.inf
-    if bays == 1:
-        return use / (2 * (1 - use))  # Pollaczek and Khinchine
+    """In repair times, for random arrivals and repairs of fixed length. `use` is the bays' busy share.
+
+    Cosmetatos's approximation, which for one bay is Pollaczek and Khinchine's exact formula.
+    """
+    if not 0 < use < 1:
+        return math.inf if use else 0.0
     load, blocked = bays * use, 1.0
     for bay in range(1, bays + 1):
         blocked = load * blocked / (bay + load * blocked)
-    waits = blocked / (1 - use * (1 - blocked))  # Erlang C
-    return bays / (bays + 1) * waits / (bays - load) * (1 - use ** (bays + 1)) / (1 - use**bays)  # Molina
+    must_wait = blocked / (1 - use * (1 - blocked))  # Erlang C
+    correction = 1 + (1 - use) * (bays - 1) * (math.sqrt(4 + 5 * bays) - 2) / (16 * load)
+    return correction * must_wait / (2 * (bays - load))
 
 
 class CostModel:

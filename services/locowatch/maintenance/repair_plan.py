@@ -9,7 +9,7 @@ from locowatch.maintenance.repair_costs import CostModel, Costs, quality_of, sum
 from locowatch.maintenance.repair_solver import cheapest, least_overload
 from locowatch.model.repair_config import RepairJob, RepairProblem
 
-TIME_LIMIT_S = 20.0
+TIME_LIMIT_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,10 @@ class DepotLoad:
 
 @dataclass(frozen=True)
 class RepairPlan:
-    status: Literal["optimal", "time_limit", "infeasible"]
+    status: Literal["optimal", "unproven", "infeasible"]
+    """Unproven is the best that was found; a cheaper one may exist."""
     currency: str
     period_days: float
-    gap_pct: float | None = None
-    """No plan is cheaper by more than this."""
     assignments: list[Assignment] = field(default_factory=list)
     depots: list[DepotLoad] = field(default_factory=list)
     costs: Costs | None = None
@@ -72,8 +71,7 @@ def plan_repairs(problem: RepairProblem, time_limit_s: float = TIME_LIMIT_S) -> 
     costs = _total(model, chosen)
     return replace(
         plan,
-        status="optimal" if solution.proven else "time_limit",
-        gap_pct=100 * min(1.0, solution.gap),
+        status="optimal" if solution.proven else "unproven",
         assignments=_assignments(model, chosen),
         depots=_loads(model, chosen),
         costs=costs,
@@ -123,7 +121,7 @@ def _at_home(model: CostModel) -> tuple[list[int], list[str]]:
     units, depots = model.problem.units, model.problem.depots
     places = {depot.id: at for at, depot in enumerate(depots)}
     away = [
-        f"{unit.home} does not repair {unit.class_id if unit.home in places and unit.class_id else 'its units'}."
+        f"{unit.home} does not repair {unit.home in places and unit.class_id or 'its units'}."
         for unit in units
         if unit.home not in places or not model.can_go(unit, depots[places[unit.home]])
     ]

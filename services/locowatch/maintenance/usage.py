@@ -72,7 +72,7 @@ class Usage:
         return self.since(measure, from_ms) / days if days >= LEAST_DAYS else None
 
     def hours_before_data(self, time_ms: int, meter_h: float) -> float | None:
-        """From a reading noted before the data began. None if it cannot be of the meter that was then read."""
+        """From a reading noted before the data began. None if it cannot be of the same meter."""
         if not len(self._read):
             return None
         first = self._read[0]

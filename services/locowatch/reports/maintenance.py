@@ -114,10 +114,8 @@ def repair_sheets(plan: RepairPlan) -> list[Sheet]:
         notes = ["No saving is shown, as not all can be repaired at home.", *plan.problems] * bool(
             plan.problems
         )
-        if plan.status == "time_limit":
-            notes.append(
-                f"The solver ran out of time. The best plan is at most {plan.gap_pct:.2f} % cheaper."
-            )
+        if plan.status == "unproven":
+            notes.append("This is the best plan found. A cheaper one may exist.")
         columns = [Column("Cost"), Column("This plan", 0), Column("At home", 0), Column("Saving", 0)]
         sheets.append(Sheet("Costs", columns, rows[:-1], rows[-1], f"Costs, {plan.currency}", notes))
     return sheets

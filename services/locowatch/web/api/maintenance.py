@@ -31,7 +31,7 @@ class _Body(BaseModel):
 class WorkDone(_Body):
     task: str = Field(max_length=64)
     done: str | None = Field(None, max_length=64)
-    """When it was finished: ISO 8601, on the clock of the unit's depot unless it names a zone. Left out, now."""
+    """When it was finished: ISO 8601, on the depot's clock unless it names a zone. Left out, now."""
     done_by: str = Field("", max_length=MAX_NAME)
     """Left out, the caller."""
     note: str = Field("", max_length=MAX_NOTE)
