@@ -51,9 +51,7 @@ def test_an_administrator_adds_a_user_and_a_wall_screen(browser, address):
         form.get_by_label("Name").fill("Wall")
         form.get_by_role("button").click()
         # The page's live update must not take the token away before it is copied.
-        with admin.expect_response(
-            lambda each: each.request.method == "GET" and "/access" in each.url
-        ) as poll:
+        with admin.expect_response(lambda each: each.request.resource_type == "fetch") as poll:
             expect(admin.locator("#secret")).to_be_visible()
         assert poll.value.ok
         other.goto(admin.locator("#wall-link").inner_text())
