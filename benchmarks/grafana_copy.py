@@ -36,17 +36,13 @@ def measure(depot, server):
     with depot.ledger.write() as tx:
         upsert(tx, units, [{"id": unit, "latest": latest} for unit in FLEET])
     ingest()
-    idle_s = cpu_s(ingest)
+    idle_us = 1e6 * cpu_s(ingest) / len(hours)
     one_round()
-    queueing_s = cpu_s(ingest)
-    print(
-        f"Writing a fuel row: {1e6 * idle_s / len(hours):.0f} µs; {1e6 * queueing_s / len(hours):.0f} µs with a copy"
-    )
+    queueing_us = 1e6 * cpu_s(ingest) / len(hours)
+    print(f"Writing a fuel row: {idle_us:.0f} µs; {queueing_us:.0f} µs with a copy")
     for label in (f"{len(hours)} changed hours", "no change"):
         spent_s = cpu_s(one_round, server)
-        print(
-            f"A round of {len(FLEET)} units, {label}: {spent_s:.2f} s, {1e5 * spent_s / ROUND_MS:.1f} % of a core"
-        )
+        print(f"A round, {label}: {spent_s:.2f} s, {1e5 * spent_s / ROUND_MS:.1f} % of a core")
 
 
 def main():

@@ -70,10 +70,9 @@ def parquet(folder):
         write_s = cpu_s(lambda: history.write([of("day", day)]))
         move_s = cpu_s(lambda: history.maintain(later_ms, None))
         size = sum(path.stat().st_size for path in folder.rglob("*.parquet"))
+        moved = millions / (write_s + move_s)
         print(f"Parquet: {size / day.values.size:.2f} bytes a sample")
-        print(
-            f"  a day: {millions / write_s:.1f} M samples/s; {millions / (write_s + move_s):.1f} with the move"
-        )
+        print(f"  a day: {millions / write_s:.1f} M samples/s; {moved:.1f} with the move")
         fill_a_month(history)
         history.maintain(later_ms, None)
         print(f"  a 30-day chart: {cpu_s(lambda: chart(history)):.2f} s")

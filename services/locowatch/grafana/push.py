@@ -73,7 +73,8 @@ def push(
     hidden = [token, *(each.get_secret_value() for each in (influx.token, influx.password) if each)]
     grafana = _Grafana(_checked(url, "--url", 3000), token, ca_file, hidden)
     try:
-        yield f"Data source {DATA_SOURCE_UID}: {grafana.put_data_source(data_source(influx), keep_data_source)}"
+        outcome = grafana.put_data_source(data_source(influx), keep_data_source)
+        yield f"Data source {DATA_SOURCE_UID}: {outcome}"
         yield f"Folder {FOLDER_TITLE}: {grafana.put_folder()}"
         for dashboard in map(json.loads, dashboard_files(site).values()):
             yield f"Dashboard {dashboard['title']}: {grafana.put_dashboard(dashboard)}"
