@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fastapi.testclient import TestClient
+from playwright.sync_api import BrowserContext
 
 from locowatch.model.profiles import find_profile
 from locowatch.model.times import DAY_MS, MINUTE_MS, format_iso
@@ -20,7 +21,7 @@ from tests.support.web import TOKEN, app_for, client_for, serving
 
 UNITS = 500
 DAYS = 30
-RUNS = 5
+RUNS = 3
 NOW = MIDNIGHT + DAYS * DAY_MS
 
 # Milliseconds from the start of the navigation until the condition holds and a frame has been drawn.
@@ -78,6 +79,21 @@ def report_costs(client: TestClient) -> None:
         print(f"CPU to export a day as {form}: {cost:.0f} ms")
 
 
+def open_page(context: BrowserContext, path: str, condition: str) -> tuple[float, float, float]:
+    """Seconds by the clock, of the server's CPU, and of the CPU of the page's main thread."""
+    with context.new_page() as page:
+        session = context.new_cdp_session(page)
+        session.send("Performance.enable", {"timeDomain": "threadTicks"})
+        began = time.process_time()
+        page.goto(path, wait_until="commit")
+        wall_s = page.evaluate(_WHEN % condition) / 1000
+        server_s = time.process_time() - began
+        metrics = {each["name"]: each["value"] for each in session.send("Performance.getMetrics")["metrics"]}
+    # The server finishes the request that the closed page had begun.
+    time.sleep(1)
+    return wall_s, server_s, metrics["TaskDuration"]
+
+
 def main() -> None:
     units = [{"id": f"u{number}", "class": "tep70m"} for number in range(UNITS)]
     with tempfile.TemporaryDirectory() as folder, LocalDepot(Path(folder), NOW, units=units) as depot:
@@ -89,13 +105,13 @@ def main() -> None:
             watched_page(browser, address) as page,
         ):
             page.goto(sign_in_path(TOKEN))
+            page.goto("about:blank")
             for name, (path, condition) in _PAGES.items():
-                times = []
-                for _ in range(RUNS):
-                    page.goto("/healthz")
-                    page.goto(path, wait_until="commit")
-                    times.append(page.evaluate(_WHEN % condition) / 1000)
-                print(f"{name}: median {statistics.median(times):.2f} s, slowest {max(times):.2f} s")
+                runs = [open_page(page.context, path, condition) for _ in range(RUNS)]
+                wall_s, server_s, browser_s = map(statistics.median, zip(*runs, strict=True))
+                print(
+                    f"{name}: {wall_s:.2f} s; CPU {server_s:.2f} s server, {browser_s:.2f} s page", flush=True
+                )
 
 
 if __name__ == "__main__":

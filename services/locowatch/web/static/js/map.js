@@ -126,7 +126,7 @@ async function update(refit) {
 }
 
 addBackground();
-map.on("moveend", thinLabels).setView([30, 10], 2);
+map.setView([30, 10], 2).on("moveend", thinLabels);
 window.addEventListener("hashchange", () => update(true).then(() => element.scrollIntoView({ block: "nearest" })));
 document.querySelector("a[href='#']").addEventListener("click", () => location.hash || fit());
 document.addEventListener("locowatch:updated", () => update(!entries.length));
