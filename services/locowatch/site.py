@@ -117,7 +117,7 @@ def _unit_files(config_path: Path) -> list[Path]:
 
 
 class SiteWatcher:
-    """Follows the files, so that a new unit, limit or rule needs no restart. A bad edit changes nothing."""
+    """Follows the files, so that a new unit, limit or rule needs no restart. A bad edit is not used."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -141,6 +141,7 @@ class SiteWatcher:
             if str(error) != self.problem:
                 log.error("The changed config is not in use: %s", error)
             self.problem = str(error)
+            self._follow_credentials()
             return
         for key in _READ_AT_START:
             if getattr(site.config, key) != getattr(self._site.config, key):
@@ -149,6 +150,16 @@ class SiteWatcher:
         self._site = replace(site, config=site.config.model_copy(update=kept))
         self.problem = None
         log.info("Read %s again: %d units.", self._path, len(site.fleet.units))
+
+    def _follow_credentials(self) -> None:
+        """A revocation must not wait until a mistake elsewhere is mended."""
+        hashes = dict(self._site.password_hashes)
+        for unit in self._site.fleet.units:
+            if (path := unit_file(self._path, unit)) in self._seen:
+                with suppress(ConfigError):
+                    hashes[unit] = YamlFile(path).validate(UnitFile).password_hash
+        if hashes != self._site.password_hashes:
+            self._site = replace(self._site, password_hashes=hashes)
 
     def _stamps(self) -> dict[Path, tuple[int, int, int] | None]:
         config = self._site.config

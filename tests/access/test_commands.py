@@ -139,6 +139,15 @@ def test_a_bad_unit_file_is_named(fleet, text, cause):
         load_site(fleet)
 
 
+def test_a_mistake_elsewhere_does_not_hold_a_revocation_back(fleet):
+    watcher = SiteWatcher(fleet)
+    run(fleet, "unit", "revoke", "old")
+    fleet.write_text(FLEET + "misspelt: 1\n")
+    watcher.refresh()
+    watcher.refresh()
+    assert watcher.problem and not Gate(watcher.current).check_password("old", "typed-by-hand")
+
+
 def test_mosquittos_files_keep_what_others_wrote_and_their_mode(fleet):
     fleet.write_text(FLEET + MOSQUITTO % "")
     passwd, acl = fleet.parent / "passwd", fleet.parent / "acl"
