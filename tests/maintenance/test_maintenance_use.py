@@ -132,3 +132,25 @@ def test_the_commands(depot):
     assert "did you mean 'oil'" in run("record", "u1", "oyl").stderr
     assert "no entry 7" in run("withdraw", "7", "--reason", "x").stderr
     assert "maintenance.repair" in run("repair-plan").stderr
+
+
+def test_a_kept_list_follows_the_work_log_and_the_config_at_once(depot, client):
+    def known():
+        return 505 - client.get(f"{API}/due?state=unknown").json()["total"]
+
+    units = [{"id": f"u{n}", "class": "tep70m"} for n in range(101)]
+    depot.configure(units=units)
+    assert known() == 0
+    entry = did(depot, "oil", 3)
+    assert known() == 2
+    client.post(f"{API}/work/{entry}/withdraw", json={"reason": "slip"})
+    assert known() == 0
+    depot.configure(units=units, maintenance={"count_from": "2026-03-01"})
+    assert known() == 505
+
+
+def test_an_open_page_keeps_its_live_parts_without_being_worked_out_again(client):
+    for page in PAGES:
+        update = client.get(page, headers={"Locowatch-Update": "1"}).text
+        assert update.count("data-live") == client.get(page).text.count("data-live")
+        assert "<h1>" not in update

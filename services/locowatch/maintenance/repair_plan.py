@@ -121,7 +121,7 @@ def _at_home(model: CostModel) -> tuple[list[int], list[str]]:
     units, depots = model.problem.units, model.problem.depots
     places = {depot.id: at for at, depot in enumerate(depots)}
     away = [
-        f"{unit.home} does not repair {unit.home in places and unit.class_id or 'its units'}."
+        f"{unit.home} does not repair {(unit.home in places and unit.class_id) or 'its units'}."
         for unit in units
         if unit.home not in places or not model.can_go(unit, depots[places[unit.home]])
     ]

@@ -12,7 +12,7 @@ MAX_DEPOTS = 30
 Grade = Literal["A", "B", "C", "D", "E"]
 Money = Annotated[float, Field(ge=0, le=1e9)]
 Rate = Annotated[float, Field(ge=0, le=1e7)]
-Size = Annotated[int, Field(ge=1, le=1000)]
+Size = Annotated[int, Field(ge=1, le=200)]
 
 
 class Grades(Strict):

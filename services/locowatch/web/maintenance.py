@@ -13,7 +13,7 @@ from locowatch.model.repair_config import RepairProblem
 from locowatch.model.times import parse_iso
 from locowatch.reports.fuel.scope import choose
 from locowatch.store.maintenance_work import WithdrawnError, Work, record_work, withdraw_work
-from locowatch.store.queries.maintenance import find_work
+from locowatch.store.queries.maintenance import Due, due_next, find_work, work_stamp
 from locowatch.store.queries.maintenance_reliability import MAX_DAYS
 from locowatch.store.queries.maintenance_repairs import repairs_due
 from locowatch.web.api.maintenance_shapes import RepairReport
@@ -21,9 +21,15 @@ from locowatch.web.auth import Principal
 from locowatch.web.backend import Backend
 from locowatch.web.dependencies import System
 from locowatch.web.i18n import _
+from locowatch.web.recent import Recent
 
 Days = Annotated[int, Query(ge=1, le=MAX_DAYS, description="The period, which ends now.")]
 
+# For more units than this, the list takes long enough to be worth keeping for a while.
+MANY_UNITS = 100
+_KEPT_S = 60
+
+_lists = Recent()
 _solving = threading.Lock()
 
 
@@ -45,6 +51,17 @@ def known_work(work_id: int, backend: System) -> RowMapping:
 
 ChosenUnits = Annotated[tuple[Unit, ...], Depends(_chosen_units)]
 KnownWork = Annotated[RowMapping, Depends(known_work)]
+
+
+def due_list(backend: Backend, units: tuple[Unit, ...]) -> list[Due]:
+    """A long list may lag the data by a minute, but never the config or the work log."""
+    site, now_ms = backend.site(), backend.clock()
+    with backend.ledger.read() as tx:
+        if len(units) <= MANY_UNITS:
+            return due_next(tx, site, units, now_ms)
+        # The entry holds on to the site, so that no other can take its id.
+        key = backend.ledger, id(site), work_stamp(tx), tuple(unit.id for unit in units)
+        return _lists.get(key, _KEPT_S, lambda: (site, due_next(tx, site, units, now_ms)))[1]
 
 
 def time_at(unit: Unit, text: str | None) -> int | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Literal
 
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping, func, select
 
 from locowatch.diagnostics.trends.indicators import shipped_indicators
 from locowatch.maintenance.due import Standing, Start, State, standing_of
@@ -45,6 +45,11 @@ def find_work(tx: Connection, work_id: int) -> RowMapping | None:
     if not 0 < work_id <= MAX_ID:
         return None
     return tx.execute(select(maintenance_work).where(_WORK.id == work_id)).mappings().first()
+
+
+def work_stamp(tx: Connection) -> tuple[int, ...]:
+    """Changes whenever work is recorded or withdrawn."""
+    return tuple(tx.execute(select(func.count(), func.count(_WORK.withdrawn_ms))).one())
 
 
 def work_log(tx: Connection, unit: str | None, window: Window) -> Rows:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import chain
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -34,11 +35,11 @@ def read_usage(tx: Connection, unit: Unit, moments_ms: Collection[int], now_ms: 
     for day in {str(to_datetime(moment, zone).date()) for moment in moments_ms}:
         start_ms, end_ms = _bounds_ms(day, zone)
         if found := tx.execute(_HOURS, {"unit": unit.id, "first": start_ms, "last": end_ms - 1}).all():
-            hours[day] = [(row[0], row[0] + HOUR_MS, *row[1:]) for row in found]
+            hours[day] = [(hour, hour + HOUR_MS, *figures) for hour, *figures in found]
     rows = [row for found in hours.values() for row in found]
     days = tx.execute(_DAYS, {"unit": unit.id}).all()
-    rows += [_bounds_ms(row[0], zone) + row[1:] for row in days if row[0] not in hours]
-    table = np.array(rows, dtype=np.float64).reshape(-1, len(Slots._fields))
+    rows += [(*_bounds_ms(day, zone), *figures) for day, *figures in days if day not in hours]
+    table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, len(Slots._fields))
     table = table[table[:, 0] < now_ms]
     if not len(table):
         return None

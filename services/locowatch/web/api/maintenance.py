@@ -9,7 +9,7 @@ from locowatch.maintenance.due import State
 from locowatch.reports.maintenance import due_sheet
 from locowatch.reports.spreadsheets import CSV_TYPE, XLSX_TYPE, to_csv, to_xlsx
 from locowatch.store.maintenance_work import MAX_DOWN_H, MAX_METER_H, MAX_NAME, MAX_NOTE, Work
-from locowatch.store.queries.maintenance import due_next, work_log
+from locowatch.store.queries.maintenance import work_log
 from locowatch.store.queries.maintenance_reliability import DEFAULT_DAYS, reliability_by_class
 from locowatch.web import maintenance
 from locowatch.web.alarm_handling import Technician
@@ -60,8 +60,7 @@ def list_due(
 ) -> Page[DueItem] | Response:
     """Tasks and early warnings, the most pressing first. A file holds all pages."""
     site = backend.site()
-    with backend.ledger.read() as tx:
-        items = [due for due in due_next(tx, site, units, backend.clock()) if state in (None, due.state)]
+    items = [due for due in maintenance.due_list(backend, units) if state in (None, due.state)]
     if form == "json":
         shown = items[window.offset :][: window.limit]
         return page_of((DueItem.of(site, due) for due in shown), len(items), window)
