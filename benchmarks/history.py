@@ -7,7 +7,9 @@ import os
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from locowatch.model.times import DAY_MS, HOUR_MS, SECOND_MS
 from locowatch.store.history.base import UnitSamples
 from locowatch.store.history.influx.history import InfluxHistory
 from locowatch.store.history.parquet.history import ParquetHistory
+from locowatch.store.history.samples import screen
 from tests.support.influxdb import InfluxServer
 
 START_MS = 20_000 * DAY_MS
@@ -57,8 +60,8 @@ def fill_a_month(history):
         history.write([of("month", simulated(START_MS + day * DAY_MS, 86_400, len(CHARTED)))])
 
 
-def chart(history, step_ms=2 * HOUR_MS):
-    found = history.series("month", CHARTED, START_MS + 1234, START_MS + 30 * DAY_MS, step_ms)
+def chart(history):
+    found = history.series("month", CHARTED, START_MS + 1234, START_MS + 30 * DAY_MS, 2 * HOUR_MS)
     assert [int(each.count.sum()) for each in found.values()] == [30 * 86_400 - 2] * len(CHARTED)
 
 
@@ -83,31 +86,33 @@ def parquet(folder):
 
 def influxdb(folder):
     with InfluxServer(folder) as server, closing(InfluxHistory(InfluxConfig(url=server.url))) as history:
-        history.write([of("first", simulated(START_MS, 1))])
-
-        def compare(label, turns):
-            """In alternating order, so that the server's own compactions fall on both alike."""
-            spent, samples = {"full": 0.0, "bare": 0.0}, 0
-            for number, (units, batch) in enumerate(turns):
-                for way in sorted(spent, reverse=bool(number % 2)):
-                    write = history.write if way == "full" else history._send
-                    work = [of(f"{way}{label[2]}{unit}", batch) for unit in range(units)]
-                    spent[way] += cpu_s(lambda: write(work), server)  # noqa: B023
-                samples += units * batch.values.size
-            print(
-                f"  {label}: {samples / spent['full'] / 1e6:.2f} M samples/s, "
-                f"{spent['full'] / spent['bare']:.3f} × the time without checks and roll-ups"
-            )
-
-        print("InfluxDB:")
-        compare("a day", [(1, simulated(START_MS + hour * HOUR_MS, 7200)) for hour in range(0, 24, 2)])
-        # A whole quarter hour, and the batch that closes it.
-        compare("a live fleet", [(100, simulated(START_MS + turn * 20_000, 20)) for turn in range(46)])
         fill_a_month(history)
-        chart(history)
-        rolled_s = cpu_s(lambda: chart(history), server)
-        raw_s = cpu_s(lambda: chart(history, 2 * HOUR_MS + SECOND_MS), server)
-        print(f"  a 30-day chart: {rolled_s:.2f} s; {raw_s:.1f} s at a step that has no roll-ups")
+        print(f"InfluxDB: a 30-day chart: {cpu_s(lambda: chart(history), server):.2f} s")
+        raw = partial(history.series, "month", CHARTED, START_MS, START_MS + 3 * DAY_MS, HOUR_MS + SECOND_MS)
+        print(f"  3 days at a step that has no roll-ups: {cpu_s(raw, server):.2f} s")
+        hours = [simulated(START_MS + hour * HOUR_MS, 7200) for hour in range(0, 24, 2)]
+        compare_writes(history, server, "a day", ["day"], hours)
+        # A whole quarter hour, and the batch that closes it.
+        turns = [simulated(START_MS + turn * 20_000, 20) for turn in range(46)]
+        compare_writes(history, server, "a live fleet", [f"u{number}" for number in range(100)], turns)
+
+
+def compare_writes(history, server, label, units, batches):
+    """With and without roll-ups, in alternating order, so that the server's compactions fall on both."""
+    ways = {"full": history.write, "bare": lambda samples: history._send(screen(samples)[0])}
+    spent, own = Counter(), Counter()
+    for number, batch in enumerate(batches):
+        for way in sorted(ways, reverse=bool(number % 2)):
+            work = partial(ways[way], [of(f"{way}-{unit}", batch) for unit in units])
+            own[way] -= time.process_time()
+            spent[way] += cpu_s(work, server)
+            own[way] += time.process_time()
+    millions = len(units) * sum(batch.values.size for batch in batches) / 1e6
+    print(
+        f"  {label}: {millions / spent['full']:.2f} M samples/s; roll-ups add "
+        f"{spent['full'] / spent['bare'] - 1:.1%}, "
+        f"{(own['full'] - own['bare']) / spent['bare']:.1%} in this process"
+    )
 
 
 def main():

@@ -111,7 +111,9 @@ class Copier:
             queued = 0
             while queued < ROWS_PER_STEP and (through := _next_unit(tx, through)) is not None:
                 for source in SOURCES.values():
-                    keys = [Key(*row)._asdict() | {"claim": 0} for row in tx.execute(source.keys(through))]
+                    keys = [
+                        Key._make(row)._asdict() | {"claim": 0} for row in tx.execute(source.keys(through))
+                    ]
                     upsert(tx, export_queue, keys)
                     queued += len(keys)
             tx.execute(update(export_state).values(queued_through=through))
