@@ -93,7 +93,7 @@ def test_results_do_not_depend_on_batches_or_restarts(sizes, without, setup, hur
 
 @pytest.mark.parametrize("without", [(), ("fuel_total_l", "fuel_rate_lph")])
 def test_the_state_forgets_a_missing_hour(without):
-    source = crude_series(5, 4, 5000, step_s=30).samples
+    source = crude_series(5, 7, 5000, step_s=60).samples
     batch = Batch.from_columns(source.time_ms, {k: v for k, v in source.columns.items() if k not in without})
     whole, holed = Meter(SHUNTER), Meter(SHUNTER)
     whole.feed(batch)

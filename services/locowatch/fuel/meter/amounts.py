@@ -84,9 +84,10 @@ _SCENE_ROWS = [_ROW[name] for name in Scene._fields]
 _LONGEST_STEP_MS = 16 * MINUTE_MS
 MOVING_KMH = 1.0
 RUNNING_RPM = 100
+NO_HEATING_C = 18
 # About 100 m, which is beyond the wander of a standing receiver.
 _SAME_PLACE_DEG = 0.001
-_IDLE_LOAD = 0.025
+IDLE_LOAD = 0.025
 _USUAL_LOAD = {"shunting": 0.15, "passenger": 0.4, "freight": 0.45, "general": 0.3}
 
 
@@ -199,7 +200,7 @@ class Integrator:
         load = np.where(np.isnan(load), signals["engine_load_pct"] / 100, load)
 
         no_speed, no_rpm, no_rate = np.isnan(speed), np.isnan(rpm), np.isnan(rate)
-        revving = rpm > 1.25 * (profile.idle_speed_rpm or 720)
+        revving = rpm > 1.25 * setup.idle_rpm
         moving = (speed > MOVING_KMH) | (no_speed & revving)
         running = np.where(no_rpm, np.where(no_rate, moving | (signals["counting"] > 0), rate > 0.1), 0) > 0
         running |= rpm > RUNNING_RPM
@@ -261,7 +262,7 @@ def _totals(
     idle_ms = span * idle
     # Where idling begins or ends between two rows, nearly all of the burn belongs to the working part.
     rate = signals["fuel_rate_lph"]
-    idle_lph = np.fmin(np.fmin(rate[1:], rate[:-1]), _IDLE_LOAD * setup.full_lph(setup.tank_l or 4000))
+    idle_lph = np.fmin(np.fmin(rate[1:], rate[:-1]), IDLE_LOAD * setup.full_lph(setup.tank_l or 4000))
     rests = doing.resting[1:] & doing.resting[:-1]
     idle_ul = np.where(rests, burn, np.floor(np.minimum(burn * idle, idle_lph * idle_ms / 3.6)))
     generator, heating = _mean(doing.generator_kw), _mean(doing.heating_kw)
@@ -307,17 +308,17 @@ def _unmetered(
         return np.zeros((9, len(span)))
     usual, rpm = _USUAL_LOAD[setup.profile.duty], signals["engine_speed_rpm"]
     stopped = _share(rpm <= RUNNING_RPM) == 1
-    revving = rpm > 1.25 * (setup.profile.idle_speed_rpm or 720)
+    revving = rpm > 1.25 * setup.idle_rpm
     working = _share(~doing.resting | revving)
     load = _mean(doing.load)
-    load = np.where(np.isnan(load), usual, 0.9 * load + _IDLE_LOAD)
+    load = np.where(np.isnan(load), usual, 0.9 * load + IDLE_LOAD)
     work = 1000 * span * working * load * ~stopped
     # An engine that may be running or not is given a part of its idling burn.
     running = _share(doing.running) + 0.4 * _share(~doing.running & ~doing.off)
-    idle = 1000 * span * (1 - working) * running * _IDLE_LOAD
+    idle = 1000 * span * (1 - working) * running * IDLE_LOAD
     blind = doing.blind[1:]
     loose_idle = span * (working == 0) * ~stopped
-    may_heat = np.isnan(signals["heating_current_a"][1:]) & ~(signals["ambient_temp_c"][1:] > 18)
+    may_heat = np.isnan(signals["heating_current_a"][1:]) & ~(signals["ambient_temp_c"][1:] > NO_HEATING_C)
 
     latitude, longitude = signals["latitude_deg"], signals["longitude_deg"]
     apart = np.hypot(latitude[1:] - latitude[:-1], (longitude[1:] - longitude[:-1]) * 0.6)
@@ -325,7 +326,7 @@ def _unmetered(
     idled = _share(doing.running) == 1
     stayed = (apart <= _SAME_PLACE_DEG) & (gap_ms <= HOUR_MS)
     away = stirred | blind | (idled & ~stayed)
-    in_gap = 1000 * gap_ms * np.where(away, usual / 2, _IDLE_LOAD * idled)
+    in_gap = 1000 * gap_ms * np.where(away, usual / 2, IDLE_LOAD * idled)
     loose_idle = loose_idle + gap_ms * ~away * (_share(doing.running) > 0)
     return [
         *(work * (1 - heating_share) * ~blind, idle, work * heating_share, work * blind + in_gap),

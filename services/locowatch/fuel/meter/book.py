@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import add
 
 from locowatch.fuel.meter.amounts import SUMMED
 from locowatch.fuel.meter.results import HourTotals
@@ -56,6 +57,11 @@ class Bookkeeper:
     def stock_l(self) -> float:
         return math.inf if self._book.stock_ul is None else self._book.stock_ul / 1e6
 
+    @property
+    def guessing(self) -> bool:
+        """Whether no counter or rate has measured burn since the last level."""
+        return not self._book.metered
+
     def forget_stock(self) -> None:
         """The level that it came from was a dead gauge's."""
         self._book.stock_ul = None
@@ -78,6 +84,10 @@ class Bookkeeper:
         self._book.by_level_ul = 0
 
     def expect(self, start_ms: int, end_ms: int, likely_ul: list[int]) -> None:
+        if start_ms == end_ms and any(likely_ul):
+            hour = self._hour(end_ms)
+            hour.likely_ul = list(map(add, hour.likely_ul, likely_ul)) if hour.likely_ul else likely_ul
+            return
         for purpose, amount in enumerate(likely_ul):
             for hour, part in self._spread(start_ms, end_ms, amount) if amount else ():
                 hour.likely_ul = hour.likely_ul or [0] * len(PURPOSES)

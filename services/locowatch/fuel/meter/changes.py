@@ -10,20 +10,25 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from locowatch.fuel.meter.gauge import DEAD_BELOW, EARLY, FIRM, MOVING, WEAK, Mark
+from locowatch.fuel.meter.habits import Scatter
 from locowatch.fuel.meter.results import Place
 from locowatch.fuel.meter.setup import SWELL_PER_C
 from locowatch.model.times import HOUR_MS, MINUTE_MS
 
-# Shares of the tank: the least drain and refuel at one place, a usual slope, and a change that goes on.
+# Shares of the tank: the least drain and refuel at one place, what is left of the slosh just after a stop,
+# and a change that goes on.
 _LEAST_DRAIN = 0.015
 _LEAST_REFUEL = 0.025
-_USUAL_SLOPE = 0.015
+_SETTLING = 0.01
 _LEAST_PROGRESS = 0.002
+# What a gauge may drift by itself.
+_LEAST_NOISE = 0.008
 # Shares of the content by which fuel of unknown temperature may shrink or swell: in an hour, and in all.
 _SWELL_PER_HOUR = 0.004
 _MOST_SWELL = 0.016
 
 _HOLD_MS = 10 * MINUTE_MS
+_CREST_MS = 4 * MINUTE_MS
 _MEMORY_MS = 12 * HOUR_MS
 _PLACES = 14
 
@@ -35,6 +40,8 @@ class Scale(NamedTuple):
     across_l: float
     unsure: bool
     """No signal says that the unit stands, so a small change needs long calm on both sides."""
+    sparse: bool
+    """Rows are so far apart that the first at rest has most likely settled."""
 
 
 @dataclass(slots=True)
@@ -56,6 +63,8 @@ class Change:
     """It began while the unit stood, so no slope is part of it."""
     left: bool = False
     """The unit has moved on before the level was seen to settle."""
+    later: Mark | None = None
+    """The level seen since then that says most about the level it left with."""
 
     @property
     def litres(self) -> float:
@@ -63,7 +72,14 @@ class Change:
 
     @property
     def error_l(self) -> float:
-        return math.hypot(self.before.error, self.after.error, 0.4 * self.before.guessed)
+        return math.hypot(
+            self.before.error, self.after.error, 0.4 * (self.before.guessed - self.after.guessed)
+        )
+
+    @property
+    def heating_l(self) -> float:
+        """How much of a fall may have gone to heat a train."""
+        return self.before.heating - self.after.heating if self.sign < 0 else 0
 
     def sure_l(self, mark: Mark) -> float:
         return _beyond_burn(self.sign, self.before, mark)
@@ -79,20 +95,23 @@ class Changes:
     """The level before this standstill's first mark, for a refuel that begins before one is firm."""
     places: list[Mark] = field(default_factory=list)
     open: Change | None = None
+    scatter: Scatter = field(default_factory=Scatter)
 
-    def burn(self, burnt: float, guessed: float, slack: float) -> None:
-        self.stay = [mark.after(burnt, guessed, slack) for mark in self.stay]
-        self.places = [mark.after(burnt, guessed, slack) for mark in self.places]
-        self.known = self.known and self.known.after(burnt, guessed, slack)
-        self.arrival = self.arrival and self.arrival.after(burnt, guessed, slack)
+    def burn(self, *amounts: float) -> None:
+        """As for `Mark.after`."""
+        self.stay = [mark.after(*amounts) for mark in self.stay]
+        self.places = [mark.after(*amounts) for mark in self.places]
+        self.known = self.known and self.known.after(*amounts)
+        self.arrival = self.arrival and self.arrival.after(*amounts)
         if self.open:
-            self.open.before = self.open.before.after(burnt, guessed, slack)
-            self.open.after = self.open.after.after(burnt, guessed, slack)
+            self.open.before = self.open.before.after(*amounts)
+            self.open.after = self.open.after.after(*amounts)
+            self.open.later = self.open.later and self.open.later.after(*amounts)
 
     def see(self, mark: Mark, scale: Scale, place: Place) -> list[Change]:
         """The changes that are now over."""
-        if mark.grade == EARLY or (mark.grade == WEAK and scale.unsure and not self.stay):
-            self._arrive(mark, scale)
+        if mark.grade == EARLY or (scale.unsure and not self.stay and self._may_be_chance(mark, scale)):
+            self._glimpse(mark, scale, place)
             return []
         over = self._follow(self.open, mark, scale) if self.open else []
         if not self.open:
@@ -108,14 +127,20 @@ class Changes:
     def leave(self, scale: Scale) -> list[Change]:
         over = []
         if self.open and not self.open.left:
-            if scale.unsure:
+            held_ms = self.open.after.end_ms - self.open.end_ms
+            # A train is heated before it leaves.
+            self.open.least_l += self.open.heating_l
+            if scale.unsure and held_ms < _HOLD_MS / 2:
                 self.open.least_l = max(self.open.least_l, scale.across_l)
-            if self.open.after.grade == FIRM:
+            brief = scale.unsure and not self.open.in_place and held_ms < 1.5 * _HOLD_MS
+            if self.open.after.grade == FIRM and not brief:
                 over = self._conclude(self.open)
             else:
                 self.open.left = True
         if self.stay and self.stay[-1].grade == FIRM and not self.open:
             over += self._add_place(self.stay[-1], scale)
+        if self.arrival and scale.sparse and not self.stay and not self.open:
+            self._blend(_unsettled(self.arrival, scale), scale)
         self.stay, self.arrival = [], None
         return over
 
@@ -125,34 +150,68 @@ class Changes:
         if change is None:
             settled = self.stay and self.stay[-1].grade == FIRM
             return self._add_place(self.stay[-1], scale) if settled else []
+        self._choose_after(change, scale)
+        change.least_l += 0 if change.left else change.heating_l
         plausible = change.marks > 1 or (change.after.grade == WEAK and change.litres < change.after.litres)
         if change.after.grade == FIRM or (change.sign > 0 and plausible) or (plausible and gauge_alive):
             return self._conclude(change)
         self.open = None
         return []
 
-    def _arrive(self, mark: Mark, scale: Scale) -> None:
-        lowest = self.arrival is None or mark.litres < self.arrival.litres + scale.tolerance_l
-        if self.known and not self.open and lowest and _fits(self.known, mark, scale):
-            self.arrival = mark
+    def _may_be_chance(self, mark: Mark, scale: Scale) -> bool:
+        """Whether readings that agree may be slosh all the same."""
+        if mark.grade == FIRM and mark.end_ms - mark.start_ms < _CREST_MS and self.known:
+            return abs(mark.litres - self.known.litres) > scale.across_l / 2 + self.known.guessed / 2
+        return mark.grade == WEAK
+
+    def _glimpse(self, mark: Mark, scale: Scale, place: Place) -> None:
+        """A reading at rest that may still hold slosh. On sparse rows it may be all that a stop shows."""
+        if self.open:
+            if self.open.left and scale.sparse and not scale.unsure:
+                self._note_later(self.open, _unsettled(mark, scale))
+        elif self.known and self._fits(self.known, mark, scale):
+            if self.arrival is None or mark.litres < self.arrival.litres + scale.tolerance_l:
+                self.arrival = mark
+        elif self.known and (scale.sparse or scale.unsure) and mark.litres > self.known.litres:
+            self.open = self._across(mark._replace(grade=WEAK), scale, place)
+
+    def _spread(self, earlier: Mark, later: Mark, scale: Scale) -> float:
+        """The standard error of the difference between the levels at two places."""
+        slope_l = math.sqrt(2) * self.scatter.slope * scale.tank_l
+        guess_l = self.scatter.guess * (earlier.guessed - later.guessed)
+        return math.hypot(slope_l, guess_l, earlier.error, later.error)
+
+    def _fits(self, known: Mark, mark: Mark, scale: Scale) -> bool:
+        """Whether a lone reading is likelier to be the old level than one on the ramp of a refuel."""
+        return -3 < (mark.litres - known.litres) / self._spread(known, mark, scale) < 2.2
+
+    def _blend(self, mark: Mark, scale: Scale) -> None:
+        """Weighs a rough level against the known one. A poor one adds nothing, and may straddle a refuel."""
+        if known := self.known:
+            slope_l = self.scatter.slope * scale.tank_l
+            doubt_l = math.hypot(known.error, self.scatter.guess * known.guessed)
+            old, new = doubt_l**2 + (slope_l / 2) ** 2, mark.error**2 + slope_l**2
+            poor = mark.error > _SETTLING * scale.tank_l and new > 4 * old
+            if poor or abs(mark.litres - known.litres) > scale.across_l / 2 + 2 * doubt_l:
+                return
+            litres = (known.litres * new + mark.litres * old) / (old + new)
+            error = math.sqrt(old * new / (old + new))
+            mark = mark._replace(litres=round(litres, 3), error=round(error, 3))
+            if scale.sparse and new > old + (_SETTLING * scale.tank_l) ** 2 and mark.grade == MOVING:
+                # It cannot vouch that no refuel has begun.
+                mark = mark._replace(start_ms=known.start_ms, end_ms=known.end_ms)
+        self.known = mark
 
     def _keep(self, mark: Mark, scale: Scale) -> None:
         if mark.grade == MOVING:
-            known = self.known
-            if known and abs(mark.litres - known.litres) > scale.across_l / 2 + 2 * _doubt(known):
-                # It may straddle a refuel.
-                return
-            if known:
-                slope = _USUAL_SLOPE * scale.tank_l
-                old, new = _doubt(known) ** 2 + (slope / 2) ** 2, mark.error**2 + slope**2
-                litres = (known.litres * new + mark.litres * old) / (old + new)
-                error = math.sqrt(old * new / (old + new))
-                mark = mark._replace(litres=round(litres, 3), error=round(error, 3))
-            self.known = mark
+            self._blend(mark, scale)
         elif mark.grade == FIRM:
+            if self.known and not self.stay and self.known.error < _SETTLING * scale.tank_l:
+                surprise_l = mark.litres - self.known.litres
+                self.scatter.note(surprise_l / scale.tank_l, self.known.guessed / scale.tank_l)
             self.known, self.stay = mark, _thinned([*self.stay, mark])
         elif not self.stay or self.stay[-1].grade == WEAK:
-            if not self.stay and self.known and not self.arrival and not _fits(self.known, mark, scale):
+            if not self.stay and self.known and not self.arrival and not self._fits(self.known, mark, scale):
                 self.arrival = self.known
             self.known, self.stay = mark, [*self.stay[-2:], mark]
 
@@ -160,15 +219,21 @@ class Changes:
         for earlier in reversed(self.stay):
             sign = 1 if mark.litres > earlier.litres else -1
             size = _beyond_burn(sign, earlier, mark)
-            if size < _LEAST_DRAIN * scale.tank_l or size < (least := _least(sign, earlier, mark, scale)):
+            if size < _LEAST_NOISE * scale.tank_l or size < (least := _least(sign, earlier, mark, scale)):
                 continue
-            if scale.unsure and self.stay[-1].end_ms - self.stay[0].start_ms < 2 * _HOLD_MS:
+            # One reading alone may hold the slosh of a move between two rows.
+            lone = len(self.stay) == 1 and earlier.grade == WEAK and scale.sparse
+            lone = lone and not (self.arrival and _beyond_burn(sign, self.arrival, mark) > least)
+            if lone or (scale.unsure and self.stay[-1].end_ms - self.stay[0].start_ms < _HOLD_MS):
                 least = max(least, scale.across_l)
                 if size < least:
                     continue
             # The change began at the knee, before which the level ran at under half of its pace.
             pace = size / max(mark.end_ms - earlier.end_ms, 1) / 2
             before = max(self.stay, key=lambda each: _beyond_burn(sign, each, mark) + pace * each.end_ms)
+            since_arrival = before.end_ms - self.stay[0].end_ms < _HOLD_MS / 2
+            if sign < 0 and since_arrival and size < least + earlier.heating - mark.heating:
+                continue
             if sign > 0 and before.grade == WEAK and self.arrival and self.arrival.litres < before.litres:
                 return _opened(sign, self.arrival, mark, least, place)
             return replace(_opened(sign, before, mark, least, place), in_place=True)
@@ -181,7 +246,7 @@ class Changes:
         sign = 1 if mark.litres > before.litres else -1
         least = max(scale.across_l, 1.5 * scale.step_l)
         least += 3 * math.hypot(before.error, mark.error)
-        if _beyond_burn(sign, before, mark) < least:
+        if _beyond_burn(sign, before, mark) < least + (before.heating - mark.heating) * (sign < 0):
             return None
         return _opened(sign, self.arrival or before, mark, least, place)
 
@@ -206,26 +271,49 @@ class Changes:
             return []
         # A slow drain is over only when it has failed to show the next few steps at its pace.
         pace = max(change.reached_l, change.least_l) / max(change.end_ms - change.start_ms, 1)
-        hold = min(max(_HOLD_MS, 2.5 * max(progress, scale.step_l) / pace), 2 * HOUR_MS)
+        hold = min(max(_HOLD_MS, 4 * max(progress, scale.step_l) / pace), 2 * HOUR_MS)
         hold = hold if change.sign < 0 else _HOLD_MS
+        if size < change.least_l + change.heating_l:
+            # It is no train heating only if the unit stays on long after it.
+            hold = max(hold, 4 * _HOLD_MS)
         over = mark.end_ms - change.end_ms >= hold or mark.end_ms - change.opened_ms > _MEMORY_MS
         return self._conclude(change) if over and mark.grade == FIRM else []
 
     def _confirm(self, change: Change, mark: Mark, scale: Scale) -> list[Change]:
         """By a level seen elsewhere, which may also show that the change had not been over."""
-        doubt = 2 * mark.error + 0.4 * change.after.guessed + _USUAL_SLOPE * scale.tank_l
-        if change.sign * (mark.litres - change.before.litres) < change.litres / 2:
+        shown_l = change.sign * (mark.litres - change.before.litres)
+        if shown_l < min(change.litres / 2, change.litres - 2 * mark.error):
             self.open = None
             return []
+        self._note_later(change, mark)
+        if mark.grade == MOVING:
+            # While the burn is metered, or the means are poor, a better level is worth waiting for.
+            enough = change.before.guessed and mark.error < _SETTLING * scale.tank_l
+            if mark.end_ms - change.opened_ms < (HOUR_MS if enough else 4 * HOUR_MS):
+                return []
+        self._choose_after(change, scale)
+        return self._conclude(change)
+
+    def _note_later(self, change: Change, mark: Mark) -> None:
+        def doubt(each: Mark) -> float:
+            return math.hypot(each.error, self.scatter.guess * (change.after.guessed - each.guessed))
+
         change.marks += 1
-        further = change.sign * (mark.litres - change.after.litres) > doubt
-        better = change.after.grade == MOVING and mark.error < change.after.error
-        if further or better or (scale.unsure and change.after.grade == WEAK):
-            change.after = mark
-        # While the burn is metered, a better level is worth waiting for.
-        patience_ms = HOUR_MS if change.after.guessed or change.before.guessed else 4 * HOUR_MS
-        waiting = mark.grade == MOVING and mark.end_ms - change.opened_ms < patience_ms
-        return [] if waiting else self._conclude(change)
+        change.later = min(change.later or mark, mark, key=doubt)
+
+    def _choose_after(self, change: Change, scale: Scale) -> None:
+        """The last reading at the place shares its slope, so it stands unless it was clearly on the ramp."""
+        if later := change.later:
+            ahead = (
+                change.sign * (later.litres - change.after.litres) / self._spread(change.after, later, scale)
+            )
+            unconfirmed = (scale.unsure or not change.in_place) and change.sure_l(later) < change.least_l
+            if (
+                change.after.grade == MOVING
+                or unconfirmed
+                or not -3 < ahead < (3 if change.after.grade == FIRM else 2)
+            ):
+                change.after = later
 
     def _conclude(self, change: Change) -> list[Change]:
         self.open, self.arrival, self.known = None, None, change.after
@@ -257,7 +345,7 @@ class Changes:
             scatter = math.sqrt(fmean(_squares(old) + _squares(new)))
             first, last = before[split // 2], after[len(after) // 2]
             least = max(_least(-1, first, last, scale), 0.02 * scale.tank_l, 5 * scatter)
-            if size - (first.slack - last.slack) / 2 > least:
+            if size - (first.slack - last.slack + first.heating - last.heating) / 2 > least:
                 self.places = after
                 error = scatter / math.sqrt(len(after))
                 start = before[-1]._replace(litres=median(old), error=error, guessed=0.0)
@@ -276,7 +364,10 @@ def _beyond_burn(sign: int, earlier: Mark, later: Mark) -> float:
     """The rise or fall that is left if the engine burnt as little, or as much, as it may have."""
     if sign > 0:
         return later.litres - earlier.litres - (earlier.guessed - later.guessed)
-    return earlier.litres - later.litres - (earlier.slack - later.slack)
+    # While the later level held, nothing was burnt unseen.
+    between = (later.start_ms - earlier.end_ms) / max(1, later.end_ms - earlier.end_ms)
+    unseen = (earlier.slack - later.slack) * (max(between, 0.5) if later.grade == FIRM else 1)
+    return earlier.litres - later.litres - unseen
 
 
 def _least(sign: int, earlier: Mark, later: Mark, scale: Scale) -> float:
@@ -287,18 +378,15 @@ def _least(sign: int, earlier: Mark, later: Mark, scale: Scale) -> float:
     # The sensor may not be in the tank, so the correction for temperature must not make an event by itself.
     swell = later.litres * max(swell, sign * SWELL_PER_C * (earlier.fuel_c - later.fuel_c))
     floor = (_LEAST_REFUEL if sign > 0 else _LEAST_DRAIN) * scale.tank_l
-    noise = max(0.008 * scale.tank_l, 1.3 * scale.step_l, 4.5 * math.hypot(earlier.error, later.error))
+    if sign < 0:
+        # The allowance for unseen burn is a margin already.
+        floor -= (earlier.slack - later.slack) / 2
+    noise = max(_LEAST_NOISE * scale.tank_l, 1.3 * scale.step_l, 4.5 * math.hypot(earlier.error, later.error))
     return max(floor, noise + swell)
 
 
-def _fits(known: Mark, mark: Mark, scale: Scale) -> bool:
-    """Whether a lone reading can be the old level, and not one on the ramp of a refuel."""
-    doubt = 2 * _doubt(known) + 1.5 * _USUAL_SLOPE * scale.tank_l
-    return -2 * doubt < mark.litres - known.litres < doubt
-
-
-def _doubt(mark: Mark) -> float:
-    return mark.error + 0.4 * mark.guessed
+def _unsettled(mark: Mark, scale: Scale) -> Mark:
+    return mark._replace(grade=WEAK, error=max(mark.error, _SETTLING * scale.tank_l / 2))
 
 
 def _squares(values: list[float]) -> list[float]:

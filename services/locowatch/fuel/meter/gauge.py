@@ -16,13 +16,13 @@ DEAD_BELOW = 0.02
 _AGREE = 0.002
 _COARSEST_STEP = 0.07
 _GOOD_MEAN = 0.003
-_LEAST_SWING = 0.025
+_MOST_NOISE = 0.004
 
 _PLATEAU_MS = 5 * MINUTE_MS
 _SETTLING_MS = 90 * SECOND_MS
 _WAKING_MS = 3 * MINUTE_MS
+_PAIR_MS = 50 * SECOND_MS
 _CELL_MS = 2 * MINUTE_MS
-_SWING_MS = 4 * MINUTE_MS
 
 
 class Mark(NamedTuple):
@@ -37,18 +37,20 @@ class Mark(NamedTuple):
     """The part of that burn which nothing metered."""
     slack: float
     """How much more may have been burnt."""
+    heating: float
+    """How much more again, if the train was being heated."""
     fuel_c: float
     has_temperature: bool
 
-    def after(self, burnt: float, guessed: float, slack: float) -> "Mark":
-        litres = round(self.litres - burnt, 3)
+    def after(self, burnt: float, guessed: float = 0, slack: float = 0, heating: float = 0) -> "Mark":
         return Mark(
             *self[:3],
-            litres,
+            round(self.litres - burnt, 3),
             self.error,
             round(self.guessed + guessed, 3),
             round(self.slack + slack, 3),
-            *self[7:],
+            round(self.heating + heating, 3),
+            *self[8:],
         )
 
 
@@ -71,8 +73,6 @@ class Gauge:
     bends: list[float] = field(default_factory=list)
     """The last second differences at rest, which show noise and not a ramp."""
     noise_l: float = 0.0
-    trail: list[tuple[int, float]] = field(default_factory=list)
-    """The last levels, kept only while no speed says whether the unit moves."""
     last_raw: float | None = None
     jumps: list[float] = field(default_factory=list)
     fuel_c: float = 15.0
@@ -84,16 +84,8 @@ class Gauge:
         if self.cells:
             self.cells_burnt_l += litres
 
-    def swings(self, time_ms: int, litres: float | None, tank_l: float) -> bool:
-        """Whether the level has lately gone both up and down, as only slosh and slopes make it."""
-        if litres is not None:
-            young = [each for each in self.trail[:-3] if time_ms - each[0] < _SWING_MS]
-            self.trail = [*young, *self.trail[-3:], (time_ms, round(litres, 1))]
-        low, high, rise, fall = math.inf, -math.inf, 0.0, 0.0
-        for _, level in self.trail:
-            low, high = min(low, level), max(high, level)
-            rise, fall = max(rise, level - low), max(fall, high - level)
-        return min(rise, fall) > max(_LEAST_SWING * tank_l, 1.2 * self.step_l(tank_l))
+    def drop_cells(self) -> None:
+        self.cells, self.cells_burnt_l = [], 0.0
 
     def stir(self, time_ms: int) -> None:
         self.settled_ms = time_ms + _SETTLING_MS
@@ -102,8 +94,10 @@ class Gauge:
         """After a loss of power, a damped gauge climbs from zero."""
         self.awake_ms, self.recent, self.last_raw = time_ms + _WAKING_MS, [], None
 
-    def tolerance(self, tank_l: float) -> float:
-        return max(_AGREE * tank_l, 3 * self.noise_l)
+    def tolerance(self, tank_l: float, unsure: bool) -> float:
+        """If it is `unsure` that the unit stands, slosh may have passed for noise."""
+        noise_l = min(self.noise_l, _MOST_NOISE * tank_l) if unsure else self.noise_l
+        return max(_AGREE * tank_l, 3 * noise_l)
 
     def step_l(self, tank_l: float) -> float:
         """The gauge's resolution. A lone jump may be an event, so it must be small to count."""
@@ -119,9 +113,9 @@ class Gauge:
             self.jumps = [*self.jumps[-11:], round(abs(raw - self.last_raw), 3)]
         self.last_raw = raw
 
-    def continues(self, time_ms: int, litres: float, tank_l: float) -> bool:
+    def continues(self, time_ms: int, litres: float, tolerance_l: float) -> bool:
         due = self.points >= 3 and time_ms // _PLATEAU_MS != self.end_ms // _PLATEAU_MS
-        return not due and abs(litres - self.plateau_l) <= self.tolerance(tank_l)
+        return not due and abs(litres - self.plateau_l) <= tolerance_l
 
     def rest(self, time_ms: int, litres: float) -> None:
         if not self.points:
@@ -130,35 +124,35 @@ class Gauge:
         self.plateau_l += (litres - self.plateau_l) / self.points
         self.end_ms = time_ms
 
-    def note_noise(self, litres: float | None) -> None:
-        """None breaks the run of readings."""
+    def note_noise(self, litres: float | None, most_l: float) -> None:
+        """None breaks the run of readings. A bend above `most_l` is slosh."""
         if litres is None:
             self.recent = []
             return
-        if len(self.recent) == 2:
-            self.bends = [*self.bends[-20:], round(abs(self.recent[0] - 2 * self.recent[1] + litres), 2)]
+        if len(self.recent) == 2 and (bend := abs(self.recent[0] - 2 * self.recent[1] + litres)) < most_l:
+            self.bends = [*self.bends[-20:], round(bend, 2)]
             # The median of |a - 2b + c| is 1.65 standard deviations.
             self.noise_l = sorted(self.bends)[len(self.bends) // 2] / 1.65 if len(self.bends) >= 7 else 0.0
         self.recent = [*self.recent[-1:], litres]
 
-    def close_plateau(self, tank_l: float) -> Mark | None:
+    def close_plateau(self, tank_l: float, unsure: bool) -> Mark | None:
         points, litres = self.points, self.plateau_l
         self.points, self.plateau_l = 0, 0.0
         if not points:
             return None
         lasted = self.end_ms - self.start_ms
-        if points >= 3 or (points == 2 and lasted >= _CELL_MS):
+        if points >= 3 or (points == 2 and lasted >= _PAIR_MS):
             # A slow climb can pass for a plateau, but not for long.
             grade = EARLY if self.end_ms < self.awake_ms and lasted < MINUTE_MS else FIRM
         else:
             grade = EARLY if self.early else WEAK
-        if grade == FIRM and self.trail and (lasted < _CELL_MS or points < 3):
+        if grade == FIRM and unsure and (lasted < _CELL_MS or points < 3):
             # It may be chance, or the crest of a slow wave.
             grade = EARLY if self.early else WEAK
         if grade == EARLY and self.start_ms < self.awake_ms:
             return None
         if grade == FIRM:
-            self.cells, self.cells_burnt_l = [], 0.0
+            self.drop_cells()
         # Until the noise is known, it is taken to be on the high side.
         noise = self.noise_l if len(self.bends) >= 7 else max(self.noise_l, 0.002 * tank_l)
         return self._mark(grade, self.start_ms, self.end_ms, litres, noise / math.sqrt(points))
@@ -175,7 +169,7 @@ class Gauge:
         if len(self.cells) >= 4:
             mark = self.mean_in_motion()
             if mark and (mark.error < _GOOD_MEAN * tank_l or len(self.cells) >= 12):
-                self.cells, self.cells_burnt_l = [], 0.0
+                self.drop_cells()
             else:
                 mark = None
         self.cells.append((time_ms, litres + self.cells_burnt_l, 1))
@@ -187,6 +181,9 @@ class Gauge:
         _, means, counts = zip(*self.cells, strict=True)
         mean = fmean(means, counts)
         error = math.sqrt(fmean([(each - mean) ** 2 for each in means], counts) / (len(means) - 1))
+        if max(counts) == 1:
+            # Rows this far apart can turn a quick wave into a slow one, which the scatter does not show.
+            error *= 1.5
         return self._mark(MOVING, self.cells[0][0], self.cells[-1][0], mean - self.cells_burnt_l, error)
 
     def _mark(self, grade: int, start_ms: int, end_ms: int, litres: float, error: float) -> Mark:
@@ -196,6 +193,7 @@ class Gauge:
             end_ms,
             round(litres, 3),
             round(error, 3),
+            0.0,
             0.0,
             0.0,
             self.fuel_c,

@@ -138,9 +138,9 @@ class Meter:
         if self._tank.events:
             self._take_tank_events(now_ms)
         change = state.tank.changes.open
-        if change and change.sign < 0 and change.after.grade == FIRM:
+        if change and change.sign < 0 and change.after.grade == FIRM and not state.tank.slosh.trail:
             lasting = _ALARM_AFTER_MS <= change.after.end_ms - change.opened_ms < 6 * HOUR_MS
-            if lasting and change.sure_l(change.after) > change.least_l:
+            if lasting and change.sure_l(change.after) > change.least_l + change.heating_l:
                 self.alarms += state.alarms.raise_for(as_event(change), now_ms, over=False)
         if state.alarms.active and not (change and change.sign < 0):
             self.alarms += state.alarms.expire(now_ms)

@@ -28,6 +28,10 @@ class MeterSetup:
         return table[-1][1] if table else self.profile.tank_l
 
     @property
+    def idle_rpm(self) -> float:
+        return self.profile.idle_speed_rpm or 720
+
+    @property
     def hour_phase_ms(self) -> int:
         """How long after a UTC hour the zone's own hours begin."""
         offset = self.zone.utcoffset(datetime(2025, 1, 1, tzinfo=self.zone)) or timedelta()

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, field
 from statistics import median
 
-from locowatch.fuel.meter.amounts import MOVING_KMH, RUNNING_RPM, Flow, Scene
+from locowatch.fuel.meter.amounts import IDLE_LOAD, MOVING_KMH, NO_HEATING_C, RUNNING_RPM, Flow, Scene
 from locowatch.fuel.meter.book import Bookkeeper
 from locowatch.fuel.meter.changes import Change, Changes, Scale
 from locowatch.fuel.meter.gauge import DEAD_BELOW, FIRM, MOVING, Gauge, Mark
+from locowatch.fuel.meter.habits import BurnModel
+from locowatch.fuel.meter.motion import LEAST_SWING, Slosh
 from locowatch.fuel.meter.results import FuelEvent, Place
 from locowatch.fuel.meter.setup import LITRES_PER_KWH, REFERENCE_C, SWELL_PER_C, MeterSetup
 from locowatch.model.times import HOUR_MS, MINUTE_MS
@@ -18,6 +20,7 @@ _METER_ERROR = 0.03
 _LEAST_ACROSS = 0.08
 # About 40 m.
 _MOVED_DEG = 0.0004
+_USUAL_KMH = 60
 _SPARSE_MS = MINUTE_MS // 2
 
 
@@ -25,10 +28,13 @@ _SPARSE_MS = MINUTE_MS // 2
 class TankState:
     gauge: Gauge = field(default_factory=Gauge)
     changes: Changes = field(default_factory=Changes)
+    model: BurnModel = field(default_factory=BurnModel)
+    slosh: Slosh = field(default_factory=Slosh)
     burnt_l: float = 0.0
     guessed_l: float = 0.0
     slack_l: float = 0.0
-    """These three have yet to be taken from the marks."""
+    heating_l: float = 0.0
+    """These four have yet to be taken from the marks."""
     fullest_l: float = 0.0
     """Since the last refuel. It stands in for a tank size that is not known or is too small."""
     read_ms: int = 0
@@ -36,6 +42,7 @@ class TankState:
     resumed: bool = False
     """The last reading was the first after a gap."""
     standing: bool = False
+    sparse: bool = False
     place: Place = None
 
 
@@ -56,11 +63,15 @@ class Tank:
             state.fullest_l = max(state.fullest_l, raw)
         tank_l = self.tank_l
         place = (scene.latitude_deg, scene.longitude_deg)
-        sloshing = False
+        calm = []
         if math.isnan(scene.speed_kmh) and not scene.engine_speed_rpm <= RUNNING_RPM:
-            sloshing = gauge.swings(time_ms, raw if raw and raw > DEAD_BELOW * tank_l else None, tank_l)
-        elif gauge.trail:
-            gauge.trail = []
+            awake = state.alive and not flow.gap_ms and time_ms >= gauge.awake_ms
+            if raw and raw > DEAD_BELOW * tank_l and (awake or not state.slosh.trail):
+                tolerance_l = gauge.tolerance(tank_l, unsure=True)
+                calm = state.slosh.see(time_ms, raw, tank_l, gauge.step_l(tank_l), tolerance_l)
+        elif state.slosh.trail:
+            state.slosh = Slosh(long_ms=state.slosh.long_ms)
+        sloshing, unsure = state.slosh.swinging, bool(state.slosh.trail)
         moved = sloshing or self._has_moved(flow, scene, place)
         # Where rows are far apart, the first one at rest is worth keeping.
         arrived = scene.speed_kmh <= MOVING_KMH and flow.data_ms >= _SPARSE_MS
@@ -77,16 +88,18 @@ class Tank:
             moved
             or dead
             or flow.gap_ms
-            or (raw is not None and not gauge.continues(time_ms, raw / swell, tank_l))
+            or (
+                raw is not None and not gauge.continues(time_ms, raw / swell, gauge.tolerance(tank_l, unsure))
+            )
         ):
-            self._see(gauge.close_plateau(tank_l))
+            self._close_plateau()
         if moved:
             if state.standing:
                 self._catch_marks_up()
                 self._post(state.changes.leave(self._scale()))
             gauge.stir(time_ms)
             state.standing, state.place = False, None
-        self._burn(time_ms, flow, scene)
+        self._burn(time_ms, flow, scene, dead or (raw is None and not state.alive))
         gauge.has_temperature = not math.isnan(scene.fuel_temp_c)
         if gauge.has_temperature:
             gauge.fuel_c = scene.fuel_temp_c
@@ -100,25 +113,39 @@ class Tank:
         state.resumed = state.alive and time_ms - state.read_ms > 16 * MINUTE_MS
         if not dead and (state.resumed or not state.alive):
             gauge.wake(time_ms)
+        state.sparse = time_ms - state.read_ms >= _SPARSE_MS
         state.alive, state.read_ms = not dead, time_ms
         if dead:
             return
         gauge.note_raw(readings, tank_l)
-        gauge.note_noise(None if moved or flow.gap_ms else raw / swell)
+        gauge.note_noise(
+            None if moved or flow.gap_ms else raw / swell, LEAST_SWING * tank_l if unsure else math.inf
+        )
         if not moving:
+            for calm_ms, litres in calm:
+                gauge.rest(calm_ms, litres / swell)
             gauge.rest(time_ms, raw / swell)
         elif time_ms >= gauge.awake_ms and raw > 0:
             self._see(gauge.move(time_ms, sum(readings) / len(readings) / swell, tank_l))
 
     def finish(self, time_ms: int) -> None:
         state = self._state
-        self._see(state.gauge.close_plateau(self.tank_l))
+        self._close_plateau()
         if not state.changes.stay:
             self._see(state.gauge.mean_in_motion())
         self._catch_marks_up()
         self._post(state.changes.finish(self._scale(), state.alive))
         if known := state.changes.known:
             self._book.settle(time_ms, known.litres, 0, self.tank_l, last=True)
+
+    def _close_plateau(self) -> None:
+        gauge, slosh = self._state.gauge, self._state.slosh
+        # Without a speed, the first readings of a journey look like a standstill's.
+        doubtful = (
+            gauge.points < 3 and gauge.end_ms - gauge.start_ms < _SPARSE_MS and slosh.is_habit(gauge.end_ms)
+        )
+        mark = gauge.close_plateau(self.tank_l, unsure=bool(slosh.trail))
+        self._see(None if doubtful else mark)
 
     def _has_moved(self, flow: Flow, scene: Scene, place: tuple[float, float]) -> bool:
         if flow.stirred or flow.gap_stirred:
@@ -137,25 +164,17 @@ class Tank:
             last and sparse and math.hypot(place[0] - last[0], 0.6 * (place[1] - last[1])) > _MOVED_DEG
         )
 
-    def _burn(self, time_ms: int, flow: Flow, scene: Scene) -> None:
-        state, book, setup = self._state, self._book, self._setup
-        metered_l, guessed_l, most_l = flow.metered_ul / 1e6, 0.0, 0.0
+    def _burn(self, time_ms: int, flow: Flow, scene: Scene, dead: bool) -> None:
+        state, book = self._state, self._book
+        metered_l, guessed_l, most_l, heating_l = flow.metered_ul / 1e6, 0.0, 0.0, 0.0
         if flow.metered_ms:
             book.burn(flow.metered_ul)
-        if not flow.late_whole and (flow.loose_ms or flow.loose_idle_ms):
-            full_lph = setup.full_lph(self.tank_l)
-            likely = (flow.likely_traction, flow.likely_idle, flow.likely_heating, flow.likely_other)
-            parts = [round(each * full_lph / 3600) for each in likely]
-            cold, hauling = scene.ambient_temp_c < setup.tank.cold_below_c, scene.train_mass_t > 0
-            guessed_ul = sum(parts)
-            book.expect(time_ms - flow.gap_ms, time_ms, [*parts, parts[1] * cold, guessed_ul * hauling])
-            guessed_l = guessed_ul / 1e6
-            heating_lph = 0.7 * LITRES_PER_KWH * (setup.profile.heating_power_kw or 0)
-            most_l = (
-                1.2 * full_lph * flow.loose_ms
-                + setup.most_idle_lph(self.tank_l) * flow.loose_idle_ms
-                + heating_lph * flow.loose_heating_ms
-            ) / HOUR_MS
+        if state.model.span and (flow.metered_ul or flow.late_ul or flow.gap_ms):
+            state.model.end_span(self.tank_l)
+        # A gauge loses its power with the engine, so a dead one shows the engine off if nothing else does.
+        off = dead and math.isnan(scene.engine_speed_rpm) and not (flow.stirred or flow.gap_ms)
+        if not (flow.late_whole or off) and (flow.loose_ms or flow.loose_idle_ms):
+            guessed_l, most_l, heating_l = self._guess(time_ms, flow, scene)
         if flow.late_ms:
             start_ms = time_ms - flow.late_ms
             book.catch_up(start_ms, time_ms, flow.late_ul, flow.late_dark_ms, bool(flow.late_whole))
@@ -168,19 +187,53 @@ class Tank:
             state.gauge.burn(metered_l + guessed_l)
             state.burnt_l += metered_l + guessed_l
             state.guessed_l += guessed_l
+            state.heating_l += heating_l
             state.slack_l += max(0, most_l - guessed_l) + _METER_ERROR * metered_l
+
+    def _guess(self, time_ms: int, flow: Flow, scene: Scene) -> tuple[float, float, float]:
+        """The likely burn that nothing metered, the most that it may have been, and the most for heating."""
+        state, setup, tank_l = self._state, self._setup, self.tank_l
+        traction, idle, heating, other = (
+            flow.likely_traction,
+            flow.likely_idle,
+            flow.likely_heating,
+            flow.likely_other,
+        )
+        loose_ms, idle_ms, heating_ms = flow.loose_ms, flow.loose_idle_ms, flow.loose_heating_ms
+        blind = math.isnan(scene.speed_kmh) and math.isnan(scene.engine_speed_rpm)
+        calm = blind and not state.slosh.swinging and state.slosh.is_habit(time_ms)
+        if calm:
+            loose_ms, idle_ms = 0, flow.data_ms - flow.metered_ms
+            heating_ms = 0 if scene.ambient_temp_c > NO_HEATING_C else idle_ms
+            traction, idle, heating, other = 0, round(500 * IDLE_LOAD * idle_ms), 0, 0
+        full_lph, work = setup.full_lph(tank_l), traction + heating + other
+        revs = scene.engine_speed_rpm / setup.idle_rpm - 1 if scene.engine_speed_rpm > setup.idle_rpm else 0
+        pace = scene.speed_kmh / _USUAL_KMH if scene.speed_kmh > 0 else 0
+        idle_l, work_l = state.model.guess(idle * full_lph / 3.6e9, work * full_lph / 3.6e9, revs, pace)
+        each_ul, idle_ul = 1e6 * work_l / (work or 1), round(1e6 * idle_l)
+        parts = [round(traction * each_ul), idle_ul, round(heating * each_ul), round(other * each_ul)]
+        if calm:
+            # No signal confirms that it was idling.
+            parts = [0, 0, 0, idle_ul]
+        cold, hauling = scene.ambient_temp_c < setup.tank.cold_below_c, scene.train_mass_t > 0
+        self._book.expect(time_ms - flow.gap_ms, time_ms, [*parts, parts[1] * cold, sum(parts) * hauling])
+        heating_lph = 0.7 * LITRES_PER_KWH * (setup.profile.heating_power_kw or 0)
+        most = 1.2 * full_lph * loose_ms + setup.most_idle_lph(tank_l) * idle_ms
+        return idle_l + work_l, most / HOUR_MS, heating_lph * heating_ms / HOUR_MS
 
     def _catch_marks_up(self) -> None:
         state = self._state
         if state.burnt_l or state.slack_l:
-            state.changes.burn(state.burnt_l, state.guessed_l, state.slack_l)
-            state.burnt_l = state.guessed_l = state.slack_l = 0.0
+            state.changes.burn(state.burnt_l, state.guessed_l, state.slack_l, state.heating_l)
+            state.burnt_l = state.guessed_l = state.slack_l = state.heating_l = 0.0
 
     def _scale(self) -> Scale:
         gauge, tank_l = self._state.gauge, self.tank_l
         # Slopes scale with the whole tank, which may be much larger than the most that it was seen to hold.
         across_l = _LEAST_ACROSS * tank_l * (1 if self._size_l else 1.5)
-        return Scale(tank_l, gauge.step_l(tank_l), gauge.tolerance(tank_l), across_l, bool(gauge.trail))
+        unsure = bool(self._state.slosh.trail)
+        tolerance_l = gauge.tolerance(tank_l, unsure)
+        return Scale(tank_l, gauge.step_l(tank_l), tolerance_l, across_l, unsure, self._state.sparse)
 
     def _see(self, mark: Mark | None) -> None:
         if mark is None:
@@ -190,6 +243,12 @@ class Tank:
             self._state.fullest_l = max(self._state.fullest_l, mark.litres)
         self._catch_marks_up()
         self._post(changes.see(mark, self._scale(), self._state.place))
+        if changes.open and changes.open.after is mark and mark.grade != MOVING:
+            self._state.gauge.drop_cells()
+        if changes.open:
+            self._state.model.end_span(self.tank_l)
+        elif mark.grade == FIRM and self._book.guessing:
+            self._state.model.see(mark.end_ms, mark.litres, self.tank_l)
         if changes.open is None and changes.known and changes.known.end_ms == mark.end_ms:
             if not self._size_l and 0 <= self._book.stock_l < 1.5 * DEAD_BELOW * mark.litres:
                 self._book.forget_stock()
@@ -198,6 +257,7 @@ class Tank:
 
     def _post(self, changes: list[Change]) -> None:
         for change in changes:
+            self._state.model.end_span(self.tank_l)
             self._book.move(change.end_ms, change.sign * change.litres)
             self.events.append(as_event(change))
             if change.sign > 0:
