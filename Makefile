@@ -39,7 +39,7 @@ $(VENV)/.has-product: pyproject.toml constraints.txt | $(BIN)/pip
 
 $(VENV)/.has-tools: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing Locowatch and its test tools into $(VENV); the first time takes a few minutes.'
-	@$(INSTALL) -e '.[mf4,dev]'
+	@$(INSTALL) -e '.[mf4,grafana,postgres,dev]'
 	@touch $@ $(VENV)/.has-product
 
 # Debian ships ensurepip apart from Python. Without it, the system's pip can fill the environment.
