@@ -40,6 +40,13 @@ def test_a_unit_is_taken_as_measured_with_the_config_s_trains(tmp_path):
     assert "Load profile: u1" in run("demand", *unit).stdout
 
 
+def test_a_unit_that_must_stop_is_rated_with_a_warning(tmp_path):
+    with LocalDepot(tmp_path) as depot:
+        depot.add(pulling(2400, oil_pressure_kpa=92))
+    found = answer("rating", "-c", depot.config_path, "--unit", "u1")
+    assert "must not work trains now" in found["about"]["warnings"][0]
+
+
 def test_a_class_file_gives_a_published_curve(tmp_path):
     path = tmp_path / "own.yaml"
     curve = "effort_curves: {continuous: {source: Passport, points: %s}}"

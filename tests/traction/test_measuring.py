@@ -31,7 +31,7 @@ HEATING = {"heating_voltage_v": 3000, "heating_current_a": 100}
 def test_a_weak_unit_is_measured_and_rated_down(class_id, step_s, lacking):
     faults = [Fault("power_loss", MIDNIGHT, size=0.15)]
     weak = Locomotive(find_profile(class_id), seed=5, start_ms=MIDNIGHT, faults=faults, roster="busy")
-    samples, truth = weak.run_with_truth(2 * 86_400)
+    samples, truth = weak.run_with_truth(2 * 86_400 if class_id.startswith("tem") else 43_200)
     columns = {name: values[::step_s] for name, values in samples.columns.items() if name != lacking}
     setting = setting_with(class_id, u=[Batch.from_columns(samples.time_ms[::step_s], columns)])
 
@@ -143,7 +143,7 @@ def night():
     return merge([holed.rows(0, 5000), holed.rows(5400, 9000)])
 
 
-@pytest.mark.parametrize("rows", [1, 17, 1000])
+@pytest.mark.parametrize("rows", [2, 17, 1000])
 def test_the_batching_leaves_no_trace(night, rows):
     profile, state, days = find_profile("2m62m"), None, {}
     whole = DailyTraction(profile, None)

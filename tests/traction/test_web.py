@@ -109,7 +109,7 @@ def test_the_forms_work_on_a_phone(depot):
         page.get_by_role("button", name="Show").click()
         expect(page.locator("h1")).to_contain_text("1141")
         for tab in ("Load table", "Stall risk", "Power demand"):
-            page.get_by_role("link", name=tab).click()
+            page.get_by_role("link", name=tab.split()[0]).click()
             expect(page.locator("h1")).to_contain_text(f"{tab}: HŽ 1141")
             assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         page.get_by_text("Take the gradient from a line profile").click()

@@ -54,6 +54,8 @@ class Setting:
     units: Mapping[str, Unit] = field(default_factory=dict)
     days_of: Callable[[str, int], Sequence[Day]] = lambda unit, count: ()
     today: date = date.min
+    restrictions_of: Callable[[str], Sequence[str]] = lambda unit: ()
+    """The titles of a unit's active alarms that forbid it to work trains."""
 
     @property
     def classes(self) -> dict[str, ClassProfile]:
@@ -98,6 +100,11 @@ class Subject:
     about: About
 
 
+def class_label(profile: ClassProfile) -> str:
+    """A profile describes one section, but here the number of sections is chosen."""
+    return profile.name.removesuffix(" (one section)")
+
+
 def find_class(setting: Setting, question: Question) -> ClassProfile:
     if (question.unit is None) == (question.class_name is None):
         raise InputError("name either a class or a unit")
@@ -124,7 +131,11 @@ def find_subject(setting: Setting, question: Question, regime: str | None = None
         train_id, count = question.train or train_id, question.sections or len(units) or profile.sections
     train, units = _pick("train type", train_id, setting.trains), units[:count]
 
-    warnings: list[str] = []
+    warnings = [
+        f"{unit.name} must not work trains now ({'; '.join(titles)}). These figures do not allow for that."
+        for unit in units
+        if (titles := setting.restrictions_of(unit.id))
+    ]
     notes: list[str] = []
     days = [setting.days_of(unit.id, question.days) for unit in units]
     measured = [
@@ -151,7 +162,7 @@ def find_subject(setting: Setting, question: Question, regime: str | None = None
             f"Resistance, with V in km/h: the train's {train.resistance.formula()} ({train.source}); "
             f"the locomotive's {passport.resistance.formula()}{own}."
         )
-    name = profile.name.removesuffix(" (one section)")
+    name = class_label(profile)
     if units:
         name = units[0].name if len(units) == 1 else units[0].group or name
     about = About(

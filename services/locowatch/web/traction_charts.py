@@ -66,7 +66,8 @@ def effort_plots(found: Characteristic) -> list[Plot]:
     points = found.points
     top = 1.15 * max(max(each.class_kn, each.effort_kn) for each in points)
     plot = Plot(_("Tractive effort, kN"), _("km/h"), (0, points[-1].speed_kmh), (0, top))
-    plot.line("limit", _("Adhesion"), [(each.speed_kmh, each.adhesion_kn) for each in points])
+    if any(each.adhesion_kn < 1.2 * each.effort_kn for each in points):
+        plot.line("limit", _("Adhesion"), [(each.speed_kmh, each.adhesion_kn) for each in points])
     label = _("Class, published") if found.class_curve == "published" else _("Class, derived")
     plot.line("second" if found.measurement else "first", label, [(p.speed_kmh, p.class_kn) for p in points])
     if found.measurement:

@@ -23,7 +23,7 @@ from locowatch.traction.questions import (
 )
 from locowatch.traction.rating import GRADIENTS, rating
 from locowatch.traction.stall import stall_risk
-from locowatch.traction.subject import Setting
+from locowatch.traction.subject import Setting, class_label
 from locowatch.web import traction_charts as charts
 from locowatch.web.api.traction import setting_for
 from locowatch.web.auth import VIEWER
@@ -99,7 +99,7 @@ def _page(
         f"traction_{tab}.html",
         tab=tab,
         setting=setting,
-        classes=classes,
+        classes={name: class_label(each) for name, each in classes.items()},
         regimes=[(name, name) for name in (regimes_of(profile) if profile else ())],
         adhesions=[(name, name) for name in setting.adhesions],
         can_heat=bool(profile and profile.heating_power_kw),
