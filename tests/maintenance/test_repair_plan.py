@@ -89,12 +89,12 @@ def test_a_plan_too_large_to_prove_says_so_and_no_single_move_betters_it(monkeyp
 @pytest.mark.parametrize(("bays", "use"), [(1, 0.6), (2, 0.7), (3, 0.8)])
 def test_the_wait_is_near_that_of_a_simulated_queue(bays, use):
     draw, free, now, waited = random.Random(1), [0.0] * bays, 0, 0
-    for _ in range(60_000):
+    for _ in range(500_000):
         now += draw.expovariate(bays * use)
         start = max(now, min(free))
         free[free.index(min(free))] = start + 1
         waited += start - now
-    assert mean_wait(bays, use) == pytest.approx(waited / 60_000, rel=0.05)
+    assert mean_wait(bays, use) == pytest.approx(waited / 500_000, rel=0.05)
 
 
 def test_each_term_and_the_saving():
