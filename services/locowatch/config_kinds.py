@@ -14,14 +14,17 @@ from locowatch.model.agent_config import AgentConfig
 from locowatch.model.binary_config import FrameLayout
 from locowatch.model.dbc_config import DbcMapping
 from locowatch.model.errors import ConfigError
-from locowatch.model.fleet_config import FleetConfig
+from locowatch.model.fleet_config import FleetConfig, UnitFile
 from locowatch.model.j1939_config import J1939Options, ParameterTable
 from locowatch.model.json_record import JsonMapping
 from locowatch.model.mapping import TableMapping, load_mapping
 from locowatch.model.modbus_config import RegisterMap
 from locowatch.model.profiles import ClassProfile, load_profile
+from locowatch.model.repair_config import RepairProblem
 from locowatch.model.yamlfile import YamlFile, load_yaml
 from locowatch.site import load_site
+
+_SEE_AGENT = "check the agent config that names it, too, for its signals and units"
 
 
 class Kind(NamedTuple):
@@ -62,10 +65,12 @@ def _check_cases(path: Path) -> str:
     return f"rules: {len(load_yaml(path, CaseFile).tests)}; `locowatch rules test` runs them"
 
 
-def _source_mapping(name: str, model: type[BaseModel]) -> Kind:
+def _plain(name: str, model: type[BaseModel], more: str = _SEE_AGENT) -> Kind:
+    """A kind that is checked in full only where it is used."""
+
     def check(path: Path) -> str:
         load_yaml(path, model)
-        return "check the agent config that names it, too, for its signals and units"
+        return more
 
     return Kind(name, model, check)
 
@@ -78,10 +83,12 @@ KINDS = (
     Kind("j1939-parameters", ParameterTable, _check_parameters),
     Kind("rule-cases", CaseFile, _check_cases),
     Kind("table-mapping", TableMapping, _check_mapping),
-    _source_mapping("modbus-map", RegisterMap),
-    _source_mapping("frame-layout", FrameLayout),
-    _source_mapping("dbc-mapping", DbcMapping),
-    _source_mapping("json-mapping", JsonMapping),
+    _plain("modbus-map", RegisterMap),
+    _plain("frame-layout", FrameLayout),
+    _plain("dbc-mapping", DbcMapping),
+    _plain("json-mapping", JsonMapping),
+    _plain("unit-file", UnitFile, "check the fleet config beside its folder, too"),
+    _plain("repair-plan", RepairProblem, "`locowatch maintenance repair-plan` solves it"),
 )
 
 

@@ -35,7 +35,7 @@ def command(port: int | None, data: Path | None, no_browser: bool) -> None:
         server = stack.enter_context(run_demo(folder.absolute(), port))
         click.echo(f"Open the console: {server.sign_in_url}")
         click.echo(f"API token: {server.backend.admin_token}")
-        click.echo("Ctrl-C stops the demo.", err=True)
+        click.echo("Three weeks of earlier history fill in over the first minutes. Ctrl-C stops.", err=True)
         if not no_browser and _has_screen():
             threading.Thread(target=webbrowser.open, args=(server.sign_in_url,), daemon=True).start()
         stop.wait()

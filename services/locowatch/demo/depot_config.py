@@ -8,6 +8,24 @@ import yaml
 from locowatch.private_file import write_private
 from locowatch.simulator.demo_fleet import DEPOTS, DemoUnit
 
+# Like the price of fuel below, these figures are made up.
+_REPAIR = {
+    "tasks": {"service": 1, "repair": 4},
+    "lost_per_h": 45,
+    "transfer_cost_per_h": 70,
+    "transfer_speed_kmh": 60,
+    "depots": [
+        {"id": key, "bays": bays, "hours_per_week": week_h, "repair_h": hours, "repair_cost": cost}
+        | {"unplanned_cost": 6000, "quality": quality}
+        for key, bays, week_h, hours, cost, quality in [
+            ("vilnius", 1, 80, 18, 4900, 0.8),
+            ("radviliskis", 2, 120, 14, 3900, 0.9),
+            ("klaipeda", 1, 80, 18, 3700, 0.75),
+        ]
+    ],
+    "distances_km": {"vilnius": {"radviliskis": 192, "klaipeda": 376}, "radviliskis": {"klaipeda": 184}},
+}
+
 
 def write_config(
     folder: Path, units: Sequence[DemoUnit], passwords: Mapping[str, str], web_port: int, broker_port: int
@@ -20,6 +38,8 @@ def write_config(
         "web": {"port": web_port},
         "broker": {"embedded": {"port": broker_port}},
         "depots": [{"id": key, "name": name} for key, name in DEPOTS.items()],
+        "fuel": {"price_per_l": 1.25},
+        "maintenance": {"repair": _REPAIR},
         "units": [
             {
                 "id": unit.id,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from locowatch.model.profiles import ClassProfile, find_profile
+from locowatch.model.times import DAY_MS, HOUR_MS
 from locowatch.simulator.duty import Roster
 from locowatch.simulator.faults import Fault
 from locowatch.simulator.locomotive import Locomotive
@@ -22,7 +23,7 @@ class DemoUnit:
     locomotive: Locomotive
 
 
-def demo_fleet(now_ms: int, history_s: int) -> list[DemoUnit]:
+def demo_fleet(now_ms: int, history_s: int, roster: Roster = "busy") -> list[DemoUnit]:
     """Each locomotive stands at the start of the history: `run(history_s)` brings it to `now_ms`."""
     start_ms = now_ms - 1000 * history_s
 
@@ -35,7 +36,13 @@ def demo_fleet(now_ms: int, history_s: int) -> list[DemoUnit]:
         return Fault(kind, begin_ms, begin_ms + 1 + min(1000 * history_s // 6, 1_500_000), component)
 
     def units(
-        class_id: str, label: str, number: int, depot: str, *faults: Fault, roster: Roster = "busy"
+        class_id: str,
+        label: str,
+        number: int,
+        depot: str,
+        *faults: Fault,
+        parked: bool = False,
+        thirst: float = 1,
     ) -> list[DemoUnit]:
         profile = find_profile(class_id)
         name = f"{label}-{number:04}"
@@ -52,7 +59,8 @@ def demo_fleet(now_ms: int, history_s: int) -> list[DemoUnit]:
                     seed=number,
                     start_ms=start_ms,
                     faults=faults,
-                    roster=roster,
+                    roster="parked" if parked else roster,
+                    thirst=thirst,
                     home=DEPOTS[depot],
                     section=section,
                 ),
@@ -60,14 +68,17 @@ def demo_fleet(now_ms: int, history_s: int) -> list[DemoUnit]:
             for section, letter in enumerate("ABCD"[: profile.sections] if group else [""])
         ]
 
+    worn = Fault("power_loss", now_ms - 60 * DAY_MS, size=0.12)
+    drift = Fault("oil_pressure_drift", now_ms - 9 * DAY_MS, ramp_s=21 * 86_400)
+    theft = Fault("fuel_drain", now_ms - 50 * HOUR_MS, size=620, ramp_s=1500)
     return [
         *units("tep70m", "TEP-70M", 231, "vilnius", active("motor_open_circuit", 50, "motor4")),
-        *units("tep70m", "TEP-70M", 235, "vilnius", past("aux_voltage_low", 0.3)),
-        *units("tep70m", "TEP-70M", 342, "klaipeda"),
+        *units("tep70m", "TEP-70M", 235, "vilnius", past("aux_voltage_low", 0.3), worn, thirst=1.1),
+        *units("tep70m", "TEP-70M", 342, "klaipeda", drift),
         *units("2m62m", "2M62M", 704, "radviliskis", past("no_charging", 0.5)),
         *units("tem-tmh", "TEM TMH", 12, "vilnius", active("fan_failure", 20, "fan2")),
         *units("tem-tmh", "TEM TMH", 27, "klaipeda"),
-        *units("tem-tmh", "TEM TMH", 33, "radviliskis", roster="parked"),
+        *units("tem-tmh", "TEM TMH", 33, "radviliskis", theft, parked=True),
         *units("tem-lth", "TEM LTH", 3, "klaipeda", active("dm1", 10, "SPN 97 FMI 15")),
         *units("tem-lth", "TEM LTH", 5, "vilnius", past("dm1", 0.15, "SPN 111 FMI 17")),
         *units("cme3m", "ČME3M", 4512, "radviliskis", active("coolant_overheat", 35)),

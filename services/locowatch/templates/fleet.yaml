@@ -58,6 +58,12 @@ units:
 # A working locomotive that falls silent for this long raises an alarm:
 # alarms: {silent_after_min: 60}
 
+# Fuel reports show money once they have a price. This one is an example:
+# fuel: {price_per_l: 1.25, currency: EUR}
+
+# Maintenance counts from recorded work, or else from this day:
+# maintenance: {count_from: 2026-01-01}
+
 # Classes, rules and signals of your own:
 # class_files: [my-class.yaml]
 # rule_files: [my-rules.yaml]
