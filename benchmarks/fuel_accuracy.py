@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from benchmarks.fuel_plain import plain_series
 from benchmarks.fuel_tanks import START_MS, Series, crude_series
 from locowatch.fuel.meter import Meter, MeterSetup
 from locowatch.fuel.meter.summary import summarise
-from locowatch.model.batch import Batch, merge
+from locowatch.model.batch import Batch, Times, merge
 from locowatch.model.profiles import ClassProfile, find_profile
 from locowatch.model.times import DAY_MS, MINUTE_MS
 from locowatch.simulator.faults import Fault
 from locowatch.simulator.locomotive import Locomotive
+from locowatch.simulator.tank import FuelEvent
 
 CLASSES = ("tep70m", "2m62m", "cme3m")
 _OTHERS = (
@@ -39,6 +41,8 @@ class Score:
     true: dict[str, int] = field(default_factory=lambda: defaultdict(int))
     found: dict[str, int] = field(default_factory=lambda: defaultdict(int))
     close_refuels: int = 0
+    bracketed: list[bool] = field(default_factory=list)
+    """Whether it was close, for each refuel with a row at rest just before and just after it."""
     notes: list[str] = field(default_factory=list)
     false: int = 0
 
@@ -54,6 +58,8 @@ class Score:
             litres = (hits[0].volume_ml or 0) / 1000 if hits else 0
             close = abs(litres - true.litres) <= max(30, 0.03 * true.litres)
             self.close_refuels += close and true.kind == "refuel"
+            if true.kind == "refuel" and _is_bracketed(series.samples, samples.time_ms, true):
+                self.bracketed.append(close)
             if hits:
                 left.remove(hits[0])
                 self.found[true.kind] += 1
@@ -66,7 +72,21 @@ class Score:
         refuels = f"{self.found['refuel']} ({self.close_refuels}) of {self.true['refuel']}"
         drains = f"{self.found['drain']} of {self.true['drain']}"
         worst = max(self.burn_errors, key=abs)
-        return f"{worst:+.2%} | {refuels} | {drains} | {self.false} in {self.days:.0f} days"
+        bracketed = f"{sum(self.bracketed)} of {len(self.bracketed)}"
+        return f"{worst:+.2%} | {refuels} | {bracketed} | {drains} | {self.false} in {self.days:.0f} days"
+
+
+def _is_bracketed(full: Batch, rows_ms: Times, event: FuelEvent) -> bool:
+    first, last = rows_ms.searchsorted([event.start_ms + 1, event.end_ms])
+    around_ms = rows_ms[first - 1 : last + 1]
+    return not full.between(int(around_ms[0]), int(around_ms[-1]) + 1).column("speed_kmh").any()
+
+
+def thinning_error(series: Series, step_s: int) -> float:
+    """How far the sum of a thinned rate strays, with no meter at all: its standard deviation over phases."""
+    phases = series.samples.time_ms // 1000 % step_s
+    sums = np.bincount(phases, series.samples.column("fuel_rate_lph"))
+    return float(sums.std() / sums.mean())
 
 
 def simulated(profile: ClassProfile, seed: int, days: int) -> Series:
@@ -103,7 +123,8 @@ def cases(source: str, seed: int, days: int, units: int) -> Iterator[tuple[Class
         if source == "simulator":
             yield profile, simulated(profile, seed + number, days)
         else:
-            yield profile, crude_series(seed + number, days, profile.tank_l or 0)
+            generate = crude_series if source == "crude" else plain_series
+            yield profile, generate(seed + number, days, profile.tank_l or 0)
 
 
 def speed() -> None:
@@ -125,11 +146,11 @@ def speed() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--source", choices=("simulator", "crude"), default="simulator")
-    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--source", choices=("simulator", "crude", "plain"), default="simulator")
+    parser.add_argument("--seed", type=int, default=2000)
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--units", type=int, default=3)
-    parser.add_argument("--steps", type=int, nargs="+", default=[1, 10, 300], help="seconds between rows")
+    parser.add_argument("--steps", type=int, nargs="+", default=[10, 300], help="seconds between rows")
     parser.add_argument("--misses", action="store_true", help="list each miss and false event")
     parser.add_argument("--speed", action="store_true", help="measure speed instead")
     options = parser.parse_args()
@@ -140,15 +161,15 @@ def main() -> None:
     for number, (profile, series) in enumerate(
         cases(options.source, options.seed, options.days, options.units)
     ):
+        errors = (f"{thinning_error(series, step_s):.2%} at {step_s} s" for step_s in options.steps)
+        print(f"{profile.id} burnt {series.burnt_l:.0f} l; thinning its rate errs by", ", ".join(errors))
         for step_s in options.steps:
             for variant, names in SIGNALS.items():
                 samples = only(series.samples, names, step_s)
                 scores[step_s, variant].add(profile, series, samples, f"{profile.id} {options.seed + number}")
-    print(
-        "| Rows | Signals | Worst burn error | Refuels found (within 3 % or 30 l) | Drains | False events |"
-    )
+    print("| Rows | Signals | Worst burn | Refuels (close) | Bracketed, close | Drains | False events |")
     for (step_s, variant), score in scores.items():
-        print(f"| {step_s} s | {variant} | {score} |", *score.notes[: 6 * options.misses], sep="\n    ")
+        print(f"| {step_s} s | {variant} | {score} |", *score.notes[: 99 * options.misses], sep="\n    ")
 
 
 if __name__ == "__main__":

@@ -209,11 +209,15 @@ class Changes:
             if self.known and not self.stay and self.known.error < _SETTLING * scale.tank_l:
                 surprise_l = mark.litres - self.known.litres
                 self.scatter.note(surprise_l / scale.tank_l, self.known.guessed / scale.tank_l)
-            self.known, self.stay = mark, _thinned([*self.stay, mark])
+            self.known, self.stay = mark, [mark] if self._lone(scale) else _thinned([*self.stay, mark])
         elif not self.stay or self.stay[-1].grade == WEAK:
             if not self.stay and self.known and not self.arrival and not self._fits(self.known, mark, scale):
                 self.arrival = self.known
             self.known, self.stay = mark, [*self.stay[-2:], mark]
+
+    def _lone(self, scale: Scale) -> bool:
+        """Whether this standstill has shown one reading only, which may hold the slosh of an unseen move."""
+        return scale.sparse and len(self.stay) == 1 and self.stay[0].grade == WEAK
 
     def _at_rest(self, mark: Mark, scale: Scale, place: Place) -> Change | None:
         for earlier in reversed(self.stay):
@@ -221,9 +225,7 @@ class Changes:
             size = _beyond_burn(sign, earlier, mark)
             if size < _LEAST_NOISE * scale.tank_l or size < (least := _least(sign, earlier, mark, scale)):
                 continue
-            # One reading alone may hold the slosh of a move between two rows.
-            lone = len(self.stay) == 1 and earlier.grade == WEAK and scale.sparse
-            lone = lone and not (self.arrival and _beyond_burn(sign, self.arrival, mark) > least)
+            lone = self._lone(scale) and not (self.arrival and _beyond_burn(sign, self.arrival, mark) > least)
             if lone or (scale.unsure and self.stay[-1].end_ms - self.stay[0].start_ms < _HOLD_MS):
                 least = max(least, scale.across_l)
                 if size < least:
@@ -253,6 +255,9 @@ class Changes:
     def _follow(self, change: Change, mark: Mark, scale: Scale) -> list[Change]:
         if change.left:
             return self._confirm(change, mark, scale)
+        if scale.unsure and mark.grade == WEAK and change.after.grade == FIRM:
+            # It may be the first wave of a journey.
+            return []
         size = change.sure_l(mark)
         held = change.after.grade == FIRM and change.after.end_ms - change.end_ms >= _HOLD_MS / 2
         against = change.sign * (change.after.litres - mark.litres)

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import sub
 
 from locowatch.model.times import DAY_MS, MINUTE_MS
 
 # Shares of the tank.
-LEAST_SWING = 0.025
+LEAST_SWING = 0.015
 _BRIM = 0.995
 
 _SWING_MS = 4 * MINUTE_MS
+_LEAST_TRAIL = 7
 _CALM_MS = 50_000
 _HABIT_MS = 30 * MINUTE_MS
 _QUARTER_MS = DAY_MS // 4
@@ -36,17 +39,19 @@ class Slosh:
         """Gives the earlier readings that now turn out to have been at rest."""
         if self.trail and self.trail[-1][0] // _QUARTER_MS != time_ms // _QUARTER_MS:
             self.swung_ms = 0
-        young = [each for each in self.trail[:-3] if time_ms - each[0] < _SWING_MS]
-        self.trail = [*young, *self.trail[-3:], (time_ms, round(litres, 1))]
+        self.trail.append((time_ms, round(litres, 1)))
+        while len(self.trail) > _LEAST_TRAIL and time_ms - self.trail[0][0] >= _SWING_MS:
+            del self.trail[0]
         if self.swinging and (calm := self._calm(tank_l, max(1.5 * tolerance_l, 1.1 * step_l))):
             self.trail, self.swinging = calm, False
             return calm[:-1]
         # Only slosh and slopes make the level go both up and down.
-        low, high, rise, fall = math.inf, -math.inf, 0.0, 0.0
-        for _, level in self.trail:
-            low, high = min(low, level), max(high, level)
-            rise, fall = max(rise, level - low), max(fall, high - level)
-        swinging = min(rise, fall) > max(LEAST_SWING * tank_l, 1.2 * step_l)
+        levels = [level for _, level in self.trail]
+        least_l = max(LEAST_SWING * tank_l, 3 * tolerance_l, 1.2 * step_l + tolerance_l)
+        swinging = max(levels) - min(levels) > least_l and (
+            max(map(sub, levels, accumulate(levels, min))) > least_l
+            and max(map(sub, accumulate(levels, max), levels)) > least_l
+        )
         if swinging and self.swinging:
             self.swung_ms += min(time_ms - self.trail[-2][0], _HABIT_MS // 3)
             if self.swung_ms >= _HABIT_MS:

@@ -50,6 +50,7 @@ class Tank:
     def __init__(self, setup: MeterSetup, state: TankState, book: Bookkeeper) -> None:
         self._setup, self._state, self._book = setup, state, book
         self._size_l = setup.tank_l
+        self._idle_rpm = setup.idle_rpm
         self.events: list[FuelEvent] = []
 
     @property
@@ -58,7 +59,7 @@ class Tank:
 
     def tick(self, time_ms: int, flow: Flow, scene: Scene, readings: list[float]) -> None:
         state, gauge = self._state, self._state.gauge
-        raw = median(readings) if readings else None
+        raw = (readings[0] if len(readings) == 1 else median(readings)) if readings else None
         if raw and not self._size_l and not state.changes.known:
             state.fullest_l = max(state.fullest_l, raw)
         tank_l = self.tank_l
@@ -119,7 +120,7 @@ class Tank:
             return
         gauge.note_raw(readings, tank_l)
         gauge.note_noise(
-            None if moved or flow.gap_ms else raw / swell, LEAST_SWING * tank_l if unsure else math.inf
+            None if moved or flow.gap_ms else raw / swell, 2 * LEAST_SWING * tank_l if unsure else math.inf
         )
         if not moving:
             for calm_ms, litres in calm:
@@ -207,7 +208,7 @@ class Tank:
             heating_ms = 0 if scene.ambient_temp_c > NO_HEATING_C else idle_ms
             traction, idle, heating, other = 0, round(500 * IDLE_LOAD * idle_ms), 0, 0
         full_lph, work = setup.full_lph(tank_l), traction + heating + other
-        revs = scene.engine_speed_rpm / setup.idle_rpm - 1 if scene.engine_speed_rpm > setup.idle_rpm else 0
+        revs = scene.engine_speed_rpm / self._idle_rpm - 1 if scene.engine_speed_rpm > self._idle_rpm else 0
         pace = scene.speed_kmh / _USUAL_KMH if scene.speed_kmh > 0 else 0
         idle_l, work_l = state.model.guess(idle * full_lph / 3.6e9, work * full_lph / 3.6e9, revs, pace)
         each_ul, idle_ul = 1e6 * work_l / (work or 1), round(1e6 * idle_l)
