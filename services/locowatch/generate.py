@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from locowatch.config_kinds import KINDS
 from locowatch.diagnostics.reference import code_reference
+from locowatch.grafana.dashboards import generated_dashboards
 from locowatch.model.json_record import JsonRecord
 from locowatch.model.signals import builtin_catalogue
 from locowatch.notify.message import Message
@@ -34,7 +35,7 @@ def generated_files() -> dict[str, str]:
     documents["schemas/webhook.schema.json"] = {"$schema": _DIALECT, **webhook}
     documents["schemas/openapi.json"] = openapi_document()
     pages = {"docs/signals.md": _signals_page(), "docs/codes.md": code_reference()}
-    return {path: _json(document) for path, document in documents.items()} | pages
+    return {path: _json(document) for path, document in documents.items()} | pages | generated_dashboards()
 
 
 def _json(document: Any) -> str:

@@ -7,6 +7,7 @@ import yaml
 
 from locowatch.private_file import write_private
 from locowatch.simulator.demo_fleet import DEPOTS, DemoUnit
+from locowatch.simulator.line import TOWNS
 
 # Like the price of fuel below, these figures are made up.
 _REPAIR = {
@@ -38,6 +39,12 @@ def write_config(
         "web": {"port": web_port},
         "broker": {"embedded": {"port": broker_port}},
         "depots": [{"id": key, "name": name} for key, name in DEPOTS.items()],
+        "map": {
+            "places": [
+                {"name": name, "latitude_deg": north, "longitude_deg": east}
+                for name, (north, east, _) in TOWNS.items()
+            ]
+        },
         "fuel": {"price_per_l": 1.25},
         "maintenance": {"repair": _REPAIR},
         "units": [

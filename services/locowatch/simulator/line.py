@@ -7,7 +7,7 @@ from locowatch.model.batch import Values
 STEP_M = 100
 
 # Latitude, longitude and altitude, each approximate.
-_TOWNS = {
+TOWNS = {
     "Vilnius": (54.670, 25.284, 140),
     "Vievis": (54.776, 24.812, 120),
     "Kaišiadorys": (54.866, 24.456, 85),
@@ -20,11 +20,11 @@ _TOWNS = {
     "Kretinga": (55.890, 21.225, 30),
     "Klaipėda": (55.721, 21.135, 10),
 }
-_LATITUDES, _LONGITUDES, _ALTITUDES = np.array(list(_TOWNS.values())).T
+_LATITUDES, _LONGITUDES, _ALTITUDES = np.array(list(TOWNS.values())).T
 _LEGS_M = 111_200 * np.hypot(np.diff(_LATITUDES), np.diff(_LONGITUDES) * np.cos(np.radians(_LATITUDES[1:])))
 # Track runs on beyond both ends, for the yards there.
 _STATIONS_M = 3000 + np.concatenate([[0], np.cumsum(_LEGS_M)])
-STATIONS_M: dict[str, float] = dict(zip(_TOWNS, _STATIONS_M.tolist(), strict=True))
+STATIONS_M: dict[str, float] = dict(zip(TOWNS, _STATIONS_M.tolist(), strict=True))
 
 _GRID_M = np.arange(0, _STATIONS_M[-1] + 3000, STEP_M)
 _KNOTS_M = np.concatenate([[0], _STATIONS_M, [_GRID_M[-1]]])

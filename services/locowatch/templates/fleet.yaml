@@ -36,7 +36,7 @@ depots:
     name: Main depot
 
 # One unit for each engine or section. Classes: tep70m, tem-tmh, tem-lth, 2m62m, cme3m, and generic for
-# any J1939 diesel.
+# any J1939 diesel. `locowatch unit add` registers one for you, in units.d/ beside this file.
 units:
   - id: loco-1
     name: Locomotive 1
@@ -63,6 +63,9 @@ units:
 
 # Maintenance counts from recorded work, or else from this day:
 # maintenance: {count_from: 2026-01-01}
+
+# With places, positions read like "9 km SE of Vilnius". The map has tiles only if you name a server.
+# map: {places: [{name: Vilnius, latitude_deg: 54.670, longitude_deg: 25.284}]}
 
 # Classes, rules and signals of your own:
 # class_files: [my-class.yaml]
