@@ -14,7 +14,7 @@ from locowatch.model.batch import Batch
 from locowatch.model.times import DAY_MS
 from locowatch.store.history.parquet.dayfile import write_day
 from locowatch.store.history.parquet.history import ParquetHistory
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import SqliteLedger
 from locowatch.store.schema import progress
 
 SIGNALS, ROWS, FIRST_DAY = 30, 86_400, 20_000
@@ -24,7 +24,7 @@ def fill(data_dir: Path, days: int) -> None:
     """Random walks at 1 Hz. Finished days are copied as files, so one file can stand for them all."""
     walks = np.random.default_rng(1).integers(-3, 4, (SIGNALS, ROWS)).cumsum(axis=1) / 10
     times = FIRST_DAY * DAY_MS + 1000 * np.arange(ROWS)
-    with closing(Ledger(data_dir)) as ledger, ledger.write() as tx:
+    with closing(SqliteLedger(data_dir)) as ledger, ledger.write() as tx:
         rest = {"period_ms": 0, "regime": "", "state": b"", "reports": {}}
         tx.execute(insert(progress).values(unit="u1", through_ms=(FIRST_DAY + days) * DAY_MS, **rest))
     with (data_dir / "day").open("wb") as sink:

@@ -20,7 +20,7 @@ from locowatch.reports.fuel.slips import slip_report
 from locowatch.reports.fuel.trips import trip_report
 from locowatch.reports.fuel.waste import waste_report
 from locowatch.site import Site, load_site
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import open_ledger
 from locowatch.store.tables.fuel import TOTALS
 
 YEAR = "2025"
@@ -112,7 +112,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         site = make_fleet(Path(folder), parser.parse_args().units)
         with (
-            closing(Ledger(site.config.data_dir)) as ledger,
+            closing(open_ledger(site.config)) as ledger,
             closing(sqlite3.connect(site.config.data_dir / "ledger.sqlite")) as database,
         ):
             fill(database, site)

@@ -15,7 +15,7 @@ from locowatch.maintenance.repair_solver import Search
 from locowatch.model.repair_config import RepairProblem
 from locowatch.model.times import DAY_MS, HOUR_MS, parse_iso
 from locowatch.site import load_site
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import SqliteLedger
 from locowatch.store.maintenance_work import Work, record_work
 from locowatch.store.queries.maintenance import due_next
 from locowatch.store.tables.fuel import TOTALS, fuel_days, fuel_hours
@@ -86,7 +86,7 @@ def against_proof():
 def due_list(folder, units=500, days=365):
     config = folder / "fleet.yaml"
     config.write_text("units:\n" + "".join(f"- {{id: u{n}, class: tep70m}}\n" for n in range(units)))
-    site, ledger = load_site(config), Ledger(folder)
+    site, ledger = load_site(config), SqliteLedger(folder)
     first, now_ms = date(2025, 1, 1), parse_iso("2025-01-01") + days * DAY_MS
     row = dict.fromkeys(TOTALS, 0) | {"data_ms": DAY_MS, "engine_ms": 12 * HOUR_MS, "distance_m": 400_000}
     with ledger.write() as tx:

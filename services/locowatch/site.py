@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 UNITS_FOLDER = "units.d"
 
-_READ_AT_START = ("data_dir", "web", "broker", "history")
+_READ_AT_START = ("data_dir", "web", "broker", "ledger", "history")
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,18 @@ from locowatch.model.errors import LocowatchError
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S = 0.5
-_LAST_RETRY_S = 15.0
 
 
 class Worker:
-    def __init__(self, name: str, step: Callable[[], object], idle_s: float) -> None:
+    def __init__(
+        self, name: str, step: Callable[[], object], idle_s: float, longest_retry_s: float = 15.0
+    ) -> None:
         """`step` returns something true when there may be more to do at once."""
         self.name = name
         self.problem: str | None = None
         self._step = step
         self._idle_s = idle_s
+        self._longest_retry_s = longest_retry_s
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
@@ -40,7 +42,7 @@ class Worker:
             except Exception as error:  # noqa: BLE001 - the thread must live on, and the problem is shown.
                 self._note(error)
                 pause_s = max(retry_s, getattr(error, "retry_after_s", None) or 0.0)
-                retry_s = min(2 * retry_s, _LAST_RETRY_S)
+                retry_s = min(2 * retry_s, self._longest_retry_s)
             else:
                 if self.problem:
                     log.info("%s: working again.", self.name)

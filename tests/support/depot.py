@@ -1,5 +1,7 @@
 """The depot's parts in one process, stepped by hand and with no network."""
 
+import os
+
 import yaml
 from sqlalchemy import select
 
@@ -10,15 +12,23 @@ from locowatch.collector.rework import Rework
 from locowatch.jobs.base import JobContext
 from locowatch.site import load_site
 from locowatch.store.history.opening import open_history
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import open_ledger
 from locowatch.store.samples import SampleReader
 from locowatch.store.tables.alarms import LINK, ON_BOARD, UNCONFIRMED, spells
 from locowatch.wire.body import Body, encode_body
 from locowatch.wire.messages import Envelope
+from tests.support.postgresql import shared_postgres
 
 SPOOL = "00112233445566aa"
 # 2026-03-02 00:00 UTC
 MIDNIGHT = 1_772_409_600_000
+
+
+def chosen_ledger(folder):
+    """With LOCOWATCH_TEST_LEDGER=postgresql, each test's folder gets a database there."""
+    if os.environ.get("LOCOWATCH_TEST_LEDGER") == "postgresql":
+        return {"ledger": shared_postgres().ledger(folder)}
+    return {}
 
 
 def data_message(sequence, batch, floor=1, spool=SPOOL):
@@ -34,7 +44,7 @@ class LocalDepot:
         self.config_path = folder / "fleet.yaml"
         self.now_ms = now_ms
         self.configure(**config)
-        self.ledger = Ledger(self.site.config.data_dir)
+        self.ledger = open_ledger(self.site.config)
         self.history = open_history(self.site.config.history, self.site.config.data_dir)
         self.samples = SampleReader(self.ledger, self.history)
         self.pipeline = Pipeline(self.ledger, lambda: self.site, self.clock)
@@ -42,7 +52,8 @@ class LocalDepot:
         self.rework = Rework(self.ledger, self.samples, lambda: self.site, self.clock)
 
     def configure(self, **config):
-        self.config_path.write_text(yaml.safe_dump({"units": [{"id": "u1", "class": "tep70m"}]} | config))
+        usual = {"units": [{"id": "u1", "class": "tep70m"}]} | chosen_ledger(self.config_path.parent)
+        self.config_path.write_text(yaml.safe_dump(usual | config))
         self.site = load_site(self.config_path)
 
     def clock(self):

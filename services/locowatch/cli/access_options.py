@@ -11,7 +11,7 @@ import click
 from locowatch.access.roles import ROLES
 from locowatch.model.times import to_datetime
 from locowatch.site import load_site
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import Ledger, open_ledger
 
 config_option = click.option(
     "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
@@ -20,8 +20,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 ROLE = click.Choice(list(ROLES), case_sensitive=False)
 
 
-def open_ledger(config: Path) -> closing[Ledger]:
-    return closing(Ledger(load_site(config).config.data_dir))
+def ledger_of(config: Path) -> closing[Ledger]:
+    return closing(open_ledger(load_site(config).config))
 
 
 def iso_time(time_ms: int | None) -> str | None:

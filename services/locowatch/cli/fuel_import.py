@@ -14,7 +14,7 @@ from locowatch.model.times import system_clock
 from locowatch.reports.fuel.importing import import_records
 from locowatch.site import load_site
 from locowatch.store.fuel_records import Kind, forget_file
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import open_ledger
 
 
 @click.command("import")
@@ -25,7 +25,7 @@ from locowatch.store.ledger import Ledger
 def import_file(kind: Kind, file: Path, config: Path, form: TableFormat) -> None:
     """Import fuelling slips or trip sheets from CSV or xlsx. A second import doubles nothing."""
     site = load_site(config)
-    with closing(Ledger(site.config.data_dir)) as ledger:
+    with closing(open_ledger(site.config)) as ledger:
         done = import_records(ledger, site, kind, file, form, "command line", system_clock())
     click.echo(
         f"{done.new} new, {done.changed} corrected, {done.known} already known, {done.refused} refused."
@@ -43,7 +43,7 @@ def import_file(kind: Kind, file: Path, config: Path, form: TableFormat) -> None
 @config_option
 def forget(file: Path, config: Path) -> None:
     """Remove the slips and trips that came from a file of this name."""
-    with closing(Ledger(load_site(config).config.data_dir)) as ledger, ledger.write() as tx:
+    with closing(open_ledger(load_site(config).config)) as ledger, ledger.write() as tx:
         if not (count := forget_file(tx, file.name)):
             raise InputError(f"nothing stands in the ledger from a file named {file.name!r}")
     click.echo(f"Removed {count} rows.")

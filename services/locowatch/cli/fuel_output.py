@@ -17,7 +17,7 @@ from locowatch.model.times import system_clock
 from locowatch.reports.fuel.scope import choose
 from locowatch.reports.spreadsheets import Cell, Sheet, to_csv, to_xlsx
 from locowatch.site import load_site
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import open_ledger
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 config_option = click.option("-c", "--config", required=True, type=FILE, help="The fleet config.")
@@ -69,7 +69,7 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
             raise click.BadParameter("name a .csv or .xlsx file", param_hint="--output")
         site = load_site(config)
         scope = choose(site, system_clock(), *map(given.pop, ("period", "unit", "class_name", "depot")))
-        with closing(Ledger(site.config.data_dir)) as ledger, ledger.read() as tx:
+        with closing(open_ledger(site.config)) as ledger, ledger.read() as tx:
             command(tx=tx, scope=scope, outlet=Outlet(as_json, output), **given)
 
     for option in reversed(_OPTIONS):

@@ -23,7 +23,7 @@ from locowatch.model.yamlfile import load_yaml
 from locowatch.reports import maintenance as sheets
 from locowatch.reports.fuel.scope import choose
 from locowatch.site import Site, load_site
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import Ledger, open_ledger
 from locowatch.store.maintenance_work import MAX_ID, Work, record_work, withdraw_work
 from locowatch.store.queries.maintenance import due_next, find_work, work_log
 from locowatch.store.queries.maintenance_reliability import DEFAULT_DAYS, MAX_DAYS, reliability_by_class
@@ -52,7 +52,7 @@ def _with_ledger(function: _Command) -> _Command:
     @wraps(function)
     def with_ledger(config: Path, **given: Any) -> None:
         site = load_site(config)
-        with closing(Ledger(site.config.data_dir)) as ledger:
+        with closing(open_ledger(site.config)) as ledger:
             function(site=site, ledger=ledger, **given)
 
     return with_ledger
@@ -163,7 +163,7 @@ def repair_plan(file: Path | None, config: Path | None, time_limit: int, outlet:
         repairs = Repairs(load_yaml(file, RepairProblem), unknown_units=0)
     elif config and not file:
         site = load_site(config)
-        with closing(Ledger(site.config.data_dir)) as ledger, ledger.read() as tx:
+        with closing(open_ledger(site.config)) as ledger, ledger.read() as tx:
             repairs = repairs_due(tx, site, system_clock())
     else:
         raise click.UsageError("give either FILE or -c FLEET_CONFIG")

@@ -25,7 +25,7 @@ from locowatch.site import Site, load_site
 from locowatch.store.annotations import read_annotations
 from locowatch.store.history.base import History
 from locowatch.store.history.opening import open_history
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import Ledger, open_ledger
 from locowatch.store.samples import SampleReader
 from locowatch.store.schema import pending
 
@@ -101,7 +101,7 @@ def backtest(
     if start_ms >= stop_ms:
         raise InputError("--from must lie before --to")
     data_dir = site.config.data_dir
-    if not data_dir.is_dir():
+    if not data_dir.is_dir() and not site.config.ledger.postgresql:
         raise InputError(f"{data_dir} does not exist, so there is no history to try the change on")
 
     rows, samples = [], 0
@@ -112,7 +112,10 @@ def backtest(
             samples += batch.sample_count
             yield batch
 
-    with closing(Ledger(data_dir)) as ledger, closing(open_history(site.config.history, data_dir)) as history:
+    with (
+        closing(open_ledger(site.config)) as ledger,
+        closing(open_history(site.config.history, data_dir)) as history,
+    ):
         for unit in units:
             present = Diagnoser(site.rulebook, unit.profile)
             changed = Diagnoser(book, unit.profile.adjusted(limits))

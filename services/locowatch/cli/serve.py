@@ -6,17 +6,27 @@ from pathlib import Path
 import click
 
 from locowatch.cli.stopping import stop_on_signals
-from locowatch.server import TOKEN_VARIABLE, run_server
+from locowatch.server import TOKEN_VARIABLE, Part, run_server
 
 
 @click.command("serve")
 @click.option(
     "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
 )
-def command(config: Path) -> None:
+@click.option(
+    "--only",
+    type=click.Choice(["collector", "console"]),
+    help="Run one part. Needs PostgreSQL, InfluxDB and an external broker.",
+)
+@click.option("--port", type=click.IntRange(1, 65535), help="In place of web.port.")
+def command(config: Path, only: Part | None, port: int | None) -> None:
     """Run the collector, the API and the console, and the embedded broker unless the config names another."""
     stop = stop_on_signals()
-    with run_server(config) as server:
+    with run_server(config, only, port) as server:
+        if only == "collector":
+            click.echo(f"Health: {server.url}/healthz")
+            stop.wait()
+            return
         click.echo(f"Console: {server.url}")
         # Under a service manager the output is a log, where a secret does not belong.
         if sys.stdout.isatty():

@@ -6,7 +6,7 @@ import click
 
 from locowatch.access import tokens
 from locowatch.access.roles import ROLES
-from locowatch.cli.access_options import ROLE, config_option, iso_time, json_option, open_ledger, print_items
+from locowatch.cli.access_options import ROLE, config_option, iso_time, json_option, ledger_of, print_items
 from locowatch.model.times import system_clock
 
 
@@ -21,7 +21,7 @@ def command() -> None:
 @config_option
 def add(name: str, role: str, config: Path) -> None:
     """Make a token, and print it."""
-    with open_ledger(config) as ledger:
+    with ledger_of(config) as ledger:
         click.echo(tokens.add_token(ledger, name, ROLES[role], "the command line", system_clock()))
     click.echo("Keep it now: it is not shown again. Send it as 'Authorization: Bearer TOKEN'.", err=True)
 
@@ -31,7 +31,7 @@ def add(name: str, role: str, config: Path) -> None:
 @config_option
 def revoke(name: str, config: Path) -> None:
     """Revoke a token, and end the sessions that it began."""
-    with open_ledger(config) as ledger:
+    with ledger_of(config) as ledger:
         tokens.revoke_token(ledger, name)
     click.echo(f"Revoked {name}.")
 
@@ -41,7 +41,7 @@ def revoke(name: str, config: Path) -> None:
 @json_option
 def list_(config: Path, as_json: bool) -> None:
     """List the tokens."""
-    with open_ledger(config) as ledger, ledger.read() as tx:
+    with ledger_of(config) as ledger, ledger.read() as tx:
         items = [
             {
                 "name": token["name"],

@@ -124,10 +124,10 @@ def _setting(config: Path | None) -> Iterator[Setting]:
     # Loaded here, so that a class is rated without the database's libraries.
     from locowatch.reports.traction.recorded import depot_setting
     from locowatch.site import load_site
-    from locowatch.store.ledger import Ledger
+    from locowatch.store.ledger import open_ledger
 
     site = load_site(config)
-    with closing(Ledger(site.config.data_dir)) as ledger:
+    with closing(open_ledger(site.config)) as ledger:
         yield depot_setting(site, ledger, system_clock())
 
 

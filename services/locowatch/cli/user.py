@@ -8,7 +8,7 @@ import click
 from locowatch.access import users
 from locowatch.access.passwords import MAX_LENGTH
 from locowatch.access.roles import ROLES
-from locowatch.cli.access_options import ROLE, config_option, iso_time, json_option, open_ledger, print_items
+from locowatch.cli.access_options import ROLE, config_option, iso_time, json_option, ledger_of, print_items
 from locowatch.model.times import system_clock
 
 
@@ -23,7 +23,7 @@ def command() -> None:
 @config_option
 def add(name: str, role: str, config: Path) -> None:
     """Add a user. The password is asked for, or read from standard input."""
-    with open_ledger(config) as ledger:
+    with ledger_of(config) as ledger:
         with ledger.read() as tx:
             users.free_name(tx, name)
         users.add_user(ledger, name, ROLES[role], _read_password(), system_clock())
@@ -35,7 +35,7 @@ def add(name: str, role: str, config: Path) -> None:
 @config_option
 def password(name: str, config: Path) -> None:
     """Set a user's password, asked for or read from standard input, and end their sessions."""
-    with open_ledger(config) as ledger:
+    with ledger_of(config) as ledger:
         with ledger.read() as tx:
             users.known_user(tx, name)
         users.set_password(ledger, name, _read_password())
@@ -48,7 +48,7 @@ def password(name: str, config: Path) -> None:
 @config_option
 def set_role(name: str, role: str, config: Path) -> None:
     """Change a user's role."""
-    with open_ledger(config) as ledger:
+    with ledger_of(config) as ledger:
         users.set_role(ledger, name, ROLES[role])
     click.echo(f"{name} now has the role {role}.")
 
@@ -58,7 +58,7 @@ def set_role(name: str, role: str, config: Path) -> None:
 @config_option
 def remove(name: str, config: Path) -> None:
     """Remove a user, and end their sessions. What they did keeps their name."""
-    with open_ledger(config) as ledger:
+    with ledger_of(config) as ledger:
         users.remove_user(ledger, name)
     click.echo(f"Removed {name}.")
 
@@ -68,7 +68,7 @@ def remove(name: str, config: Path) -> None:
 @json_option
 def list_(config: Path, as_json: bool) -> None:
     """List the users."""
-    with open_ledger(config) as ledger, ledger.read() as tx:
+    with ledger_of(config) as ledger, ledger.read() as tx:
         items = [
             {"name": user["name"], "role": user["role"], "signed_in": iso_time(user["signed_in_ms"])}
             for user in users.list_users(tx)

@@ -8,6 +8,7 @@ from pathlib import Path
 from locowatch.collector.intake import MAX_MESSAGES_PER_TURN, Message, Turn
 from locowatch.collector.pipeline import Pipeline
 from locowatch.model.errors import InputError
+from locowatch.store.partitions import Share
 from locowatch.wire.bundle import Bundle
 
 # Not "data", since a bundle says nothing of the unit's link.
@@ -35,7 +36,7 @@ def import_bundle(
     bundle = Bundle(path)
     summary, messages, done = BundleSummary(bundle.unit), bundle.messages(), 0
     while some := [Message(CHANNEL, payload) for payload in islice(messages, MAX_MESSAGES_PER_TURN)]:
-        outcome = pipeline.commit([Turn(bundle.unit, some)])
+        outcome = pipeline.commit([Turn(bundle.unit, some)], Share.of(bundle.unit))
         summary.batches += outcome.counts["batches"]
         summary.samples += outcome.counts["samples"]
         summary.repeats += outcome.counts["repeats"]

@@ -11,6 +11,7 @@ from locowatch.site import Site
 from locowatch.store.gaps import record_gap
 from locowatch.store.history.base import History, Refusal, UnitSamples
 from locowatch.store.ledger import Ledger
+from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.quarantine import put_in_quarantine
 from locowatch.store.schema import blank_rows, code_reports, pending, periods
 from locowatch.wire.body import decode_body
@@ -30,10 +31,10 @@ class Drain:
     ) -> None:
         self._ledger, self._history, self._site, self._clock = ledger, history, site, clock
 
-    def step(self, everything: bool = False) -> bool:
+    def step(self, everything: bool = False, share: Share = WHOLE_FLEET) -> bool:
         """Whether it moved anything. `everything` takes also what could still wait."""
         with self._ledger.read() as tx:
-            chosen = self._choose(tx, everything)
+            chosen = self._choose(tx, everything, share)
             rows = tx.execute(select(pending).where(pending.c.id.in_(chosen)).order_by(pending.c.id)).all()
         if not rows:
             return False
@@ -45,7 +46,7 @@ class Drain:
                 damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {error}", row.body)))
         refusals = self._history.write([self._label(unit, merge(parts)) for unit, parts in by_unit.items()])
 
-        with self._ledger.write() as tx:
+        with self._ledger.write(share.narrowed({row.unit for row in rows})) as tx:
             for row, refusal in damaged:
                 record_gap(tx, row.unit, "lost", row.start_ms, row.end_ms, None, refusal.reason)
                 refusals.append(refusal)
@@ -62,17 +63,18 @@ class Drain:
             tx.execute(delete(pending).where(pending.c.id.in_(chosen)))
         return True
 
-    def maintain(self) -> None:
+    def maintain(self, share: Share = WHOLE_FLEET) -> None:
         now_ms = self._clock()
         retained_from = self._site().retained_from(now_ms)
         if retained_from:
             # First the periods, so that none is ever worked out again from samples that are gone.
-            with self._ledger.write() as tx:
+            with self._ledger.write(share) as tx:
                 for column in (periods.c.start_ms, code_reports.c.time_ms, blank_rows.c.end_ms):
-                    tx.execute(delete(column.table).where(column < retained_from))
+                    own = share.among(column.table.c.unit)
+                    tx.execute(delete(column.table).where(column < retained_from, *own))
         self._history.maintain(now_ms, retained_from or None)
 
-    def _choose(self, tx: Connection, everything: bool) -> list[int]:
+    def _choose(self, tx: Connection, everything: bool, share: Share) -> list[int]:
         """The oldest batches of the units that are due: within a unit, history keeps the order of arrival."""
         columns = pending.c
         oldest = select(columns.id, columns.unit, columns.samples, columns.late, columns.received_ms)
@@ -80,7 +82,7 @@ class Drain:
         waiting = Counter[str]()
         due: dict[str, None] = {}
         for _, unit, samples, late, received_ms in tx.execute(
-            oldest.order_by(columns.id).limit(MAX_BATCHES)
+            oldest.where(*share.among(columns.unit)).order_by(columns.id).limit(MAX_BATCHES)
         ).all():
             waiting[unit] += samples
             lingered = abs(now_ms - received_ms) >= self._history.linger_ms

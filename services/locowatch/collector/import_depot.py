@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from filelock import FileLock, Timeout
 from sqlalchemy import func, select
 
 from locowatch.collector.drain import Drain
@@ -14,8 +13,10 @@ from locowatch.model.batch import Batch
 from locowatch.model.errors import LocowatchError
 from locowatch.model.times import Clock, system_clock
 from locowatch.site import Site
+from locowatch.store.data_lock import DataInUseError, sole_use
 from locowatch.store.history.opening import open_history
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import open_ledger
+from locowatch.store.queries.collectors import find_members
 from locowatch.store.samples import SampleReader
 from locowatch.store.schema import pending
 
@@ -28,12 +29,12 @@ TURN_S = 0.1
 
 
 class ImportDepot(ExitStack):
-    """Only whoever holds the server's lock writes history."""
+    """It writes history only while no collector runs."""
 
     def __init__(self, site: Site, progress: Callable[[str], None], clock: Clock = system_clock) -> None:
         super().__init__()
         self._site, self._progress, self._clock = site, progress, clock
-        self._ledger = self.enter_context(closing(Ledger(site.config.data_dir)))
+        self._ledger = self.enter_context(closing(open_ledger(site.config)))
         self.pipeline = Pipeline(self._ledger, lambda: site, clock)
         self._own: tuple[Drain, Rework] | None = None
         self._rested_s = time.monotonic()
@@ -79,11 +80,15 @@ class ImportDepot(ExitStack):
         return True
 
     def _take_over(self) -> tuple[Drain, Rework] | None:
+        config = self._site.config
+        if config.ledger.postgresql:
+            with self._ledger.read() as tx:
+                if any(each.alive for each in find_members(tx)):
+                    return None
         if self._own is None:
-            config = self._site.config
             try:
-                self.enter_context(FileLock(config.data_dir / "server.lock").acquire(timeout=0))
-            except Timeout:
+                self.enter_context(sole_use(config.data_dir))
+            except DataInUseError:
                 return None
             history = self.enter_context(closing(open_history(config.history, config.data_dir)))
             self._own = (

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, bindparam, select
-from sqlalchemy.exc import OperationalError
 
 from locowatch.collector.ingest import MAX_AHEAD_MS, Ingest
 from locowatch.collector.intake import Message, Turn
@@ -21,8 +20,9 @@ from locowatch.model.fleet import Unit
 from locowatch.model.times import Clock, system_clock
 from locowatch.site import Site
 from locowatch.store.gaps import record_gap
-from locowatch.store.ledger import Ledger, upsert
+from locowatch.store.ledger import Ledger, is_outage, upsert
 from locowatch.store.lifecycle.onboard import record_onboard
+from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.quarantine import put_in_quarantine
 from locowatch.store.schema import spools
 from locowatch.wire.body import Body, encode_pieces
@@ -52,18 +52,22 @@ class Pipeline:
         self._site = site
         self._clock = clock
 
-    def commit(self, turns: Iterable[Turn]) -> Outcome:
+    def commit(self, turns: Iterable[Turn], share: Share = WHOLE_FLEET) -> Outcome:
         """When this returns, all that the acknowledgements cover is on disk."""
         total = Outcome()
-        with self._ledger.write() as tx:
+        with self._ledger.write(share) as tx:
             for turn in turns:
-                visit = _Visit(tx, self._site(), turn.unit, self._clock())
+                site = self._site()
+                if turn.unit not in share and turn.unit in site.fleet.units:
+                    # It has gone to another collector since it was queued, and its agent will send again.
+                    continue
+                visit = _Visit(tx, site, turn.unit, self._clock())
                 try:
                     with tx.begin_nested():
                         visit.handle(turn.messages)
-                except OperationalError:
-                    raise
                 except Exception as error:
+                    if is_outage(error) or tx.invalidated:
+                        raise
                     # A fault of ours on one unit's data must not stop the fleet. The data stays in its spool.
                     log.exception("The messages of %r could not be handled", turn.unit)
                     visit.quarantine(
@@ -80,7 +84,7 @@ class Pipeline:
         if unit_id not in site.fleet.units:
             raise InputError(f"{unit_id}: {NOT_REGISTERED}")
         arrivals = [Received(Body(piece), encoded) for piece, encoded in encode_pieces(Body(batch))]
-        with self._ledger.write() as tx:
+        with self._ledger.write(Share.of(unit_id)) as tx:
             summary = UnitSummary(tx, unit_id)
             Ingest(tx, site, site.fleet.units[unit_id], summary, now_ms).add(arrivals, quiet)
             summary.save(tx)

@@ -14,6 +14,7 @@ from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, Clock, 
 from locowatch.site import Site
 from locowatch.store.annotations import read_annotations
 from locowatch.store.ledger import Ledger
+from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.periods import as_it_was, period_key
 from locowatch.store.samples import SampleReader
 from locowatch.store.schema import periods, progress
@@ -34,12 +35,12 @@ class Rework:
         self._ledger, self._samples, self._site, self._clock = ledger, samples, site, clock
         self._failed_ms: dict[str, int] = {}
 
-    def step(self, everything: bool = False) -> bool:
+    def step(self, everything: bool = False, share: Share = WHOLE_FLEET) -> bool:
         """Whether it reworked a period. `everything` does not wait for late data to settle."""
         site, now_ms = self._site(), self._clock()
         waiting_since = func.min(periods.c.stale_ms)
         stale = select(periods.c.unit, func.min(periods.c.start_ms), waiting_since).where(
-            periods.c.stale_ms >= 0
+            periods.c.stale_ms >= 0, *share.among(periods.c.unit)
         )
         with self._ledger.read() as tx:
             candidates = tx.execute(stale.group_by(periods.c.unit).order_by(waiting_since)).all()
@@ -49,12 +50,12 @@ class Rework:
             if unit_id in site.fleet.units and settled and not resting:
                 # Left standing if this raises, so that one unit's damaged file holds up no other.
                 self._failed_ms[unit_id] = now_ms
-                self._rework(site, site.fleet.units[unit_id], start_ms)
+                self._rework(site, site.fleet.units[unit_id], start_ms, share.narrowed([unit_id]))
                 del self._failed_ms[unit_id]
                 return True
         return False
 
-    def _rework(self, site: Site, unit: Unit, start_ms: int) -> None:
+    def _rework(self, site: Site, unit: Unit, start_ms: int, share: Share) -> None:
         this = period_key(unit.id, start_ms)
         with self._ledger.read() as tx:
             state, revision = tx.execute(select(periods.c.state, periods.c.revision).where(this)).one()
@@ -65,7 +66,7 @@ class Rework:
             # The slow part runs outside the transaction, while live samples go on being committed.
             samples += self._feed(suite, unit.id, fed_ms, stop_ms)
             fed_ms = stop_ms
-            with self._ledger.write() as tx:
+            with self._ledger.write(share) as tx:
                 stop_ms = _analysed_until(tx, unit.id, start_ms)
                 if stop_ms <= fed_ms:
                     span = Span(start_ms, stop_ms, self._clock(), rework=True, quiet=True)

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
@@ -18,11 +19,15 @@ from locowatch.mqtt.client import MqttLink
 from locowatch.site import Site
 from locowatch.store.history.base import History
 from locowatch.store.ledger import Ledger
+from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.samples import SampleReader
 from locowatch.wire.errors import WireError
 from locowatch.wire.messages import Ack, Status
 from locowatch.wire.topics import COLLECTOR_USER, split_topic, topic
 from locowatch.worker import Worker
+
+if TYPE_CHECKING:
+    from locowatch.collector.membership import Membership
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +55,10 @@ class Collector:
         history: History,
         metrics: CollectorRegistry,
         clock: Clock,
+        membership: "Membership | None" = None,
     ) -> None:
+        """Without `membership`, the whole fleet is its own."""
+        self._membership = membership
         self.intake = Intake()
         self._clock = clock
         self._pipeline = Pipeline(ledger, site, clock)
@@ -60,13 +68,13 @@ class Collector:
             link,
             username=COLLECTOR_USER,
             client_id=link.username or COLLECTOR_USER,
-            subscriptions=[topic("+", "data"), topic("+", "status")],
+            subscriptions=membership.topics() if membership else [topic("+", "data"), topic("+", "status")],
             on_message=self._receive,
         )
         self._committer = Worker("ledger", self._commit_group, idle_s=0)
         # A slow or absent InfluxDB holds up only these two.
         self._archivist = Worker("history", self._archive, idle_s=0.5)
-        self._reworker = Worker("late data", self._rework.step, idle_s=0.5)
+        self._reworker = Worker("late data", lambda: self._rework.step(share=self._share()), idle_s=0.5)
         self._maintain_at = time.monotonic()
         self._counters = {
             name: Counter(f"locowatch_{name}", text, registry=metrics) for name, text in _COUNTERS.items()
@@ -86,7 +94,7 @@ class Collector:
         if self._archivist.stop(timeout_s=FINAL_DRAIN_S) and not self._archivist.problem:
             deadline = time.monotonic() + FINAL_DRAIN_S
             try:
-                while self._drain.step(everything=True) and time.monotonic() < deadline:
+                while self._drain.step(everything=True, share=self._share()) and time.monotonic() < deadline:
                     pass
             except LocowatchError as error:
                 log.warning("Some samples stay in the ledger until the next start: %s", error)
@@ -98,10 +106,20 @@ class Collector:
             "history": self._archivist.problem or self._reworker.problem,
         }
 
+    def follow_leases(self) -> None:
+        if self._membership:
+            self._link.subscribe_to(self._membership.topics())
+
+    def _share(self) -> Share:
+        return self._membership.share() if self._membership else WHOLE_FLEET
+
     def _receive(self, name: str, payload: bytes) -> None:
-        if (parts := split_topic(name)) and not self.intake.put(*parts, payload):
+        parts = split_topic(name)
+        if not parts or (self._membership and not self._membership.takes(parts[0])):
+            return
+        if not self.intake.put(*parts, payload):
             self._counters["deferred"].inc()
-        elif parts and parts[1] == "status" and b'"clock_query"' in payload:
+        elif parts[1] == "status" and b'"clock_query"' in payload:
             self._tell_time(parts[0], payload)
 
     def _tell_time(self, unit: str, payload: bytes) -> None:
@@ -114,7 +132,7 @@ class Collector:
     def _commit_group(self) -> None:
         if not self.intake.wait(timeout_s=0.2):
             return
-        outcome = self._pipeline.commit(self._turns())
+        outcome = self._pipeline.commit(self._turns(), self._share())
         for unit, ack in outcome.acks:
             # A lost acknowledgement only makes the batch come again, so it needs no receipt of its own.
             self._link.publish(topic(unit, "ack"), ack.encode(), qos=0)
@@ -127,8 +145,8 @@ class Collector:
             yield turn
 
     def _archive(self) -> bool:
-        moved = self._drain.step()
+        moved = self._drain.step(share=self._share())
         if time.monotonic() >= self._maintain_at:
             self._maintain_at = time.monotonic() + MAINTAIN_EVERY_S
-            self._drain.maintain()
+            self._drain.maintain(self._share())
         return moved

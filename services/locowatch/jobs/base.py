@@ -1,4 +1,7 @@
-"""A module of this package that defines `JOB` runs in a thread of the server."""
+"""A module of this package that defines `JOB` runs in a thread of the server.
+
+Of several collectors, only the leader runs it. As the lead moves, two may for a moment.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -21,7 +24,7 @@ class JobContext:
     clock: Clock
     metrics: CollectorRegistry = field(default_factory=CollectorRegistry)
     listening: Callable[[], bool] = lambda: True
-    """Whether the collector's link to the broker is up."""
+    """Whether every unit can be heard: its collector runs, and has a link to the broker."""
 
 
 @dataclass(frozen=True)

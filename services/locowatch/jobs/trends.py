@@ -16,6 +16,7 @@ from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS, HOUR_MS
 from locowatch.site import Site
 from locowatch.store.ledger import upsert
+from locowatch.store.partitions import Share
 from locowatch.store.queries.trends import find_outlooks
 from locowatch.store.spells import record_spells
 from locowatch.store.tables.trends import trend_days, trend_outlooks
@@ -61,7 +62,7 @@ class TrendJob:
         if not due:
             return
         results = _judge(site, unit, past, due)
-        with self._context.ledger.write() as tx:
+        with self._context.ledger.write(Share.of(unit.id)) as tx:
             # Late data or another server may have come between.
             if _read(tx, unit.id) != (past, due):
                 return

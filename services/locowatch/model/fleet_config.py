@@ -14,6 +14,7 @@ from locowatch.model.errors import ConfigError
 from locowatch.model.fleet import Depot, Fleet, Unit
 from locowatch.model.fuel_config import FuelConfig
 from locowatch.model.history_config import HistoryConfig
+from locowatch.model.ledger_config import LedgerConfig
 from locowatch.model.link_config import BrokerLink
 from locowatch.model.maintenance_config import MaintenanceConfig
 from locowatch.model.map_config import MapConfig
@@ -128,6 +129,7 @@ class FleetConfig(Strict):
     timezone: ZoneName = "UTC"
     web: WebConfig = WebConfig()
     broker: BrokerConfig = BrokerConfig()
+    ledger: LedgerConfig = LedgerConfig()
     history: HistoryConfig = HistoryConfig()
     alarms: AlarmConfig = AlarmConfig()
     notifications: NotifyConfig = NotifyConfig()
@@ -143,6 +145,11 @@ class FleetConfig(Strict):
     """Alarm limits for a whole class."""
     depots: tuple[DepotConfig, ...] = ()
     units: tuple[UnitConfig, ...] = ()
+
+    @property
+    def can_share(self) -> bool:
+        """Whether the ledger, the history and the broker are all servers that several processes can use."""
+        return bool(self.ledger.postgresql and self.history.influxdb and self.broker.external)
 
 
 def resolve_fleet(config: FleetConfig, file: YamlFile, listed: Sequence[ListedUnit]) -> Fleet:

@@ -6,7 +6,7 @@ import socket
 import ssl
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 
 from locowatch.model.link_config import BrokerLink
 from locowatch.mqtt.buffered import BufferedClient
@@ -47,7 +47,7 @@ class MqttLink:
         *,
         username: str,
         client_id: str,
-        subscriptions: Sequence[str],
+        subscriptions: Collection[str],
         on_message: Callable[[str, bytes], None],
         on_connect: Callable[[], None] | None = None,
         will: tuple[str, bytes] | None = None,
@@ -55,7 +55,7 @@ class MqttLink:
         self._link = link
         self._username = link.username or username
         self._client_id = client_id
-        self._subscriptions = tuple(subscriptions)
+        self._subscriptions = frozenset(subscriptions)
         self._on_message = on_message
         self._on_connect = on_connect
         self._will = will
@@ -97,6 +97,10 @@ class MqttLink:
         connection = self._connection
         return connection is not None and connection.offer(topic, payload, qos)
 
+    def subscribe_to(self, subscriptions: frozenset[str]) -> None:
+        """In place of those before, on this connection and on the next. It takes up to half a second."""
+        self._subscriptions = subscriptions
+
     def _keep_up(self) -> None:
         backoff = Backoff()
         while not self._stopping.is_set():
@@ -126,7 +130,7 @@ class MqttLink:
         if self._will:
             client.will_set(*self._will, qos=1)
         client.connect(self._link.host, self._link.port, self._link.keepalive_s)
-        with Connection(client, self._subscriptions, self._came_up, self._deliver) as connection:
+        with Connection(client, lambda: self._subscriptions, self._came_up, self._deliver) as connection:
             self._connection = connection
             try:
                 if self._stopping.is_set():

@@ -7,7 +7,7 @@ import ssl
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, Self, cast
 
 import paho.mqtt.client as paho
@@ -19,6 +19,7 @@ MAX_QUEUED_MESSAGES = 10_000
 MAX_QUEUED_BYTES = 16 * 2**20
 MAX_IN_FLIGHT = 200
 _READS_PER_TURN = 200
+_TOPICS_PER_PACKET = 100
 _TICK_S = 0.5
 
 
@@ -30,7 +31,7 @@ class Connection:
     def __init__(
         self,
         client: BufferedClient,
-        subscriptions: Sequence[str],
+        subscriptions: Callable[[], frozenset[str]],
         on_ready: Callable[[], None],
         on_message: Callable[[str, bytes], None],
     ) -> None:
@@ -40,6 +41,8 @@ class Connection:
         self._client = client
         self._socket = cast(socket.socket, client.socket())
         self._subscriptions = subscriptions
+        self._subscribed_to: frozenset[str] | None = None
+        self._ungranted: dict[int | None, list[str]] = {}
         self._on_ready = on_ready
         self._on_message = on_message
         self._lock = threading.Lock()
@@ -128,6 +131,7 @@ class Connection:
                 return False
             if not client.unread:
                 break
+        self._follow_subscriptions()
         if client.loop_write() or client.loop_misc():
             return False
         self._send_waiting()
@@ -165,21 +169,33 @@ class Connection:
             self._cause = f"wrong password, or it does not know the user {client.username!r}"
         elif reason.is_failure:
             self._cause = f"it refused the connection ({str(reason).lower()})"
-        elif self._subscriptions:
-            client.subscribe([(name, 1) for name in self._subscriptions])
         else:
+            self._subscribed_to = frozenset()
+            self._follow_subscriptions()
             self._become_ready()
 
-    def _subscribed(self, _client: Any, _data: Any, _mid: int, answers: list[ReasonCode], _: Any) -> None:
-        denied = [name for name, each in zip(self._subscriptions, answers, strict=True) if each.is_failure]
-        if denied:
-            self._cause = f"subscription denied for {', '.join(denied)}; check the user name and the ACL"
+    def _follow_subscriptions(self) -> None:
+        before, wanted = self._subscribed_to, self._subscriptions()
+        if before is None or before is wanted:
+            return
+        self._subscribed_to = wanted
+        # The new ones first, so that a topic which both match is never without.
+        for names in _packets(wanted - before):
+            self._ungranted[self._client.subscribe([(name, 1) for name in names])[1]] = names
+        for names in _packets(before - wanted):
+            self._client.unsubscribe(names)
+
+    def _subscribed(self, _client: Any, _data: Any, mid: int, answers: list[ReasonCode], _: Any) -> None:
+        asked = self._ungranted.pop(mid)
+        if denied := [name for name, each in zip(asked, answers, strict=True) if each.is_failure]:
+            self._cause = f"subscription denied for {', '.join(denied[:4])}; check the user name and the ACL"
         else:
             self._become_ready()
 
     def _become_ready(self) -> None:
-        self.ready = True
-        self._on_ready()
+        if not (self.ready or self._ungranted or self._cause):
+            self.ready = True
+            self._on_ready()
 
     def _received(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
         # A retained message is an old one, handed out again at each subscription.
@@ -189,3 +205,9 @@ class Connection:
     def _disconnected(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _: Any) -> None:
         if reason == "Keep alive timeout":
             self._cause = "it stopped answering; check the network"
+
+
+def _packets(names: frozenset[str]) -> Iterator[list[str]]:
+    ordered = sorted(names)
+    for start in range(0, len(ordered), _TOPICS_PER_PACKET):
+        yield ordered[start : start + _TOPICS_PER_PACKET]

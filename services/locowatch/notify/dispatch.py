@@ -13,6 +13,7 @@ from locowatch.notify.message import AttachedFile, Message
 from locowatch.site import Site
 from locowatch.store.deliveries import CLAIM_MS, claim_next, record_failure, record_sent, renew_claims
 from locowatch.store.ledger import Ledger, LedgerUnavailableError
+from locowatch.store.partitions import NO_UNIT
 from locowatch.store.tables.notifications import notices
 
 log = logging.getLogger(__name__)
@@ -46,7 +47,7 @@ class Dispatcher:
         if not self._sending:
             self._renewed_ms = now_ms
         elif abs(now_ms - self._renewed_ms) > CLAIM_MS // 3:
-            with self._ledger.write() as tx:
+            with self._ledger.write(NO_UNIT) as tx:
                 renew_claims(tx, self._sending.copy(), now_ms)
             self._renewed_ms = now_ms
 
@@ -61,7 +62,7 @@ class Dispatcher:
         channels = self._site().config.notifications.channels
         if (channel := next((each for each in channels if each.id == channel_id), None)) is None:
             return False
-        with self._ledger.write() as tx:
+        with self._ledger.write(NO_UNIT) as tx:
             if (delivery := claim_next(tx, channel_id, self._clock())) is None:
                 return False
         self._sending.add(delivery["id"])
@@ -70,7 +71,7 @@ class Dispatcher:
             error = send(channel, self._message_of(delivery), reached, self._clock())
         finally:
             self._sending.remove(delivery["id"])
-        with self._ledger.write() as tx:
+        with self._ledger.write(NO_UNIT) as tx:
             if error is None:
                 record_sent(tx, delivery, self._clock())
             else:

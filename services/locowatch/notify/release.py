@@ -14,7 +14,8 @@ from locowatch.notify.routing import matching_routes, zone_of
 from locowatch.notify.wording import compose
 from locowatch.site import Site
 from locowatch.store.deliveries import add_delivery
-from locowatch.store.outbox import WITHOUT_ATTACHMENT, insert_new
+from locowatch.store.ledger import insert_new
+from locowatch.store.outbox import WITHOUT_ATTACHMENT
 from locowatch.store.queries.alarms import awaiting_acknowledgement
 from locowatch.store.tables.alarms import alarms
 from locowatch.store.tables.notifications import notice_holds, notices

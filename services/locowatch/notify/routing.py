@@ -12,7 +12,8 @@ from locowatch.model.profiles import find_profile
 from locowatch.model.times import SECOND_MS
 from locowatch.notify.backlog import is_late, note_backlogs
 from locowatch.site import Site
-from locowatch.store.outbox import SPENT, WITHOUT_ATTACHMENT, insert_new
+from locowatch.store.ledger import insert_new
+from locowatch.store.outbox import SPENT, WITHOUT_ATTACHMENT
 from locowatch.store.tables.notifications import notice_holds, notices
 
 _PER_STEP = 500

@@ -6,8 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, func, select, update
 
 from locowatch.model.times import MINUTE_MS, SECOND_MS
-from locowatch.store.ledger import upsert
-from locowatch.store.outbox import insert_new
+from locowatch.store.ledger import insert_new, upsert
 from locowatch.store.tables.notifications import channel_states, deliveries
 
 CLAIM_MS = 10 * SECOND_MS

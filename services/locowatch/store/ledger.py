@@ -2,75 +2,126 @@
 
 import sqlite3
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Insert, Table, create_engine, event
-from sqlalchemy.dialects import sqlite
-from sqlalchemy.exc import DatabaseError, OperationalError
+from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import DatabaseError, DBAPIError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from locowatch.model.errors import LocowatchError
+from locowatch.model.errors import ConfigError, LocowatchError
+from locowatch.model.fleet_config import FleetConfig
+from locowatch.store.partitions import Share
 
-_BUSY_TIMEOUT_S = 30
+# For a lock, or for a free connection.
+WAIT_S = 30
 
 
 class LedgerUnavailableError(LocowatchError):
-    """The transaction did not commit, for a cause outside the data such as a full disk."""
+    """The transaction did not commit, for a cause outside the data such as a full disk or a deadlock."""
 
 
-class Ledger:
+class LeaseLostError(LedgerUnavailableError):
+    """The share is another collector's now."""
+
+
+class Ledger(ABC):
     """Opening it brings its tables up to date."""
 
-    def __init__(self, data_dir: Path) -> None:
-        data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
-        path = data_dir / "ledger.sqlite"
-        self._engine = create_engine(
-            URL.create("sqlite", database=str(path)),
-            connect_args={"timeout": _BUSY_TIMEOUT_S},
-            max_overflow=60,
-        )
-        event.listen(self._engine, "connect", _prepare_sqlite)
-        # SQLite's own waiting is by sleeps, under which a busy writer starves the others.
-        self._writer = threading.Lock()
+    _engine: Engine
+
+    @abstractmethod
+    def write(self, share: Share | None = None) -> AbstractContextManager[Connection]:
+        """A transaction that is on disk when the block ends, and beside which no other writer runs.
+
+        With `share` it promises to touch only those units' rows, so writers about others need not wait.
+        """
+
+    @abstractmethod
+    def read(self) -> AbstractContextManager[Connection]:
+        """One consistent view, which holds up no writer."""
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _migrate(self, name: str, cure: str) -> None:
         try:
             with self.write() as tx:
                 command.upgrade(migration_config(tx), "head")
         except CommandError as error:
             raise LocowatchError(
-                f"{path} was written by a newer Locowatch; upgrade this one ({error})"
+                f"{name} was written by a newer Locowatch; upgrade this one ({error})"
             ) from None
         except DatabaseError as error:
-            raise LocowatchError(f"{path} cannot be opened: {error.orig}; restore it from a backup") from None
+            raise LocowatchError(f"{name} cannot be opened: {_first_line(error.orig)}; {cure}") from None
+
+
+class SqliteLedger(Ledger):
+    def __init__(self, data_dir: Path) -> None:
+        data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
+        path = data_dir / "ledger.sqlite"
+        self._engine = create_engine(
+            URL.create("sqlite", database=str(path)), connect_args={"timeout": WAIT_S}, max_overflow=60
+        )
+        event.listen(self._engine, "connect", _prepare_sqlite)
+        # SQLite's own waiting is by sleeps, under which a busy writer starves the others.
+        self._writer = threading.Lock()
+        self._migrate(str(path), "restore it from a backup")
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction that is on disk when the block ends."""
-        with self._writer, self._transaction("BEGIN IMMEDIATE") as tx:
+    def write(self, share: Share | None = None) -> Iterator[Connection]:
+        with self._writer, transaction(self._engine, "BEGIN IMMEDIATE") as tx:
             yield tx
 
-    @contextmanager
-    def read(self) -> Iterator[Connection]:
-        """One consistent view, which holds up no writer."""
-        with self._transaction("BEGIN") as tx:
-            yield tx
+    def read(self) -> AbstractContextManager[Connection]:
+        return transaction(self._engine, "BEGIN")
 
-    def close(self) -> None:
-        self._engine.dispose()
 
-    @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Connection]:
-        try:
-            with self._engine.begin() as tx:
+def open_ledger(config: FleetConfig) -> Ledger:
+    if config.ledger.postgresql is None:
+        return SqliteLedger(config.data_dir)
+    try:
+        import_module("psycopg")
+    except ImportError:
+        raise ConfigError("ledger.postgresql needs its driver: pip install 'locowatch[postgres]'") from None
+    from locowatch.store.postgresql import PostgresLedger
+
+    return PostgresLedger(config.ledger.postgresql)
+
+
+@contextmanager
+def transaction(engine: Engine, begin: str | None) -> Iterator[Connection]:
+    try:
+        with engine.begin() as tx:
+            if begin:
                 tx.exec_driver_sql(begin)
-                yield tx
-        except OperationalError as error:
-            raise LedgerUnavailableError(f"the ledger is unavailable: {error.orig}") from error
+            yield tx
+    except PoolTimeoutError as error:
+        raise LedgerUnavailableError("the ledger is unavailable: all its connections are busy") from error
+    except DBAPIError as error:
+        if not is_outage(error):
+            raise
+        raise LedgerUnavailableError(f"the ledger is unavailable: {_first_line(error.orig)}") from error
+
+
+def is_outage(error: Exception) -> bool:
+    """Whether the same work may well succeed later."""
+    if not isinstance(error, DBAPIError):
+        return False
+    state = getattr(error.orig, "sqlstate", None) or ""
+    # PostgreSQL's class 54 is a value beyond a limit, and 25006 a server that has become a standby.
+    if isinstance(error, OperationalError):
+        return not state.startswith("54")
+    return error.connection_invalidated or state == "25006"
 
 
 def migration_config(tx: Connection) -> Config:
@@ -82,15 +133,26 @@ def migration_config(tx: Connection) -> Config:
 def upsert(tx: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
     """Insert the rows, or where the primary key exists, update the columns that they give."""
     if rows:
-        tx.execute(_upsert_statement(table, tuple(rows[0])), list(rows))
+        tx.execute(_insert_statement(tx.dialect.name, table, tuple(rows[0])), list(rows))
+
+
+def insert_new(tx: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert the rows whose primary key is not there yet."""
+    if rows:
+        tx.execute(_insert_statement(tx.dialect.name, table, ()), list(rows))
 
 
 @cache
-def _upsert_statement(table: Table, names: tuple[str, ...]) -> Insert:
-    statement = sqlite.insert(table)
+def _insert_statement(dialect: str, table: Table, updated: tuple[str, ...]) -> Insert:
+    statement = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
     keys = table.primary_key.columns.keys()
-    changes = {name: statement.excluded[name] for name in names if name not in keys}
-    return statement.on_conflict_do_update(index_elements=keys, set_=changes)
+    if changes := {name: statement.excluded[name] for name in updated if name not in keys}:
+        return statement.on_conflict_do_update(index_elements=keys, set_=changes)
+    return statement.on_conflict_do_nothing()
+
+
+def _first_line(error: BaseException | None) -> str:
+    return str(error).partition("\n")[0]
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -1,13 +1,9 @@
 """Where the rest of the server leaves what people should be told."""
 
-from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any
-
-from sqlalchemy import Connection, Insert, Table
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection
 
 from locowatch.model.notice import Notice
+from locowatch.store.ledger import insert_new
 from locowatch.store.tables.notifications import notices
 
 MAX_TITLE_CHARS = 300
@@ -44,16 +40,3 @@ def post_notice(tx: Connection, notice: Notice, now_ms: int) -> None:
         "stage": "posted",
     }
     insert_new(tx, notices, [row])
-
-
-def insert_new(tx: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert the rows whose primary key is not there yet."""
-    if rows:
-        tx.execute(_insert_new_statement(table, tx.dialect.name), list(rows))
-
-
-@cache
-def _insert_new_statement(table: Table, dialect: str) -> Insert:
-    if dialect == "postgresql":
-        return postgresql.insert(table).on_conflict_do_nothing()
-    return sqlite.insert(table).on_conflict_do_nothing()

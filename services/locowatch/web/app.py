@@ -27,6 +27,15 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 
 
+def create_monitoring_app(backend: Backend) -> FastAPI:
+    """Health and metrics alone, for a collector that runs without the console."""
+    app = FastAPI(openapi_url=None)
+    app.state.backend = backend
+    app.state.recent = Recent()
+    app.include_router(monitoring.router)
+    return app
+
+
 def create_app(backend: Backend) -> FastAPI:
     app = _routes()
     app.state.backend = backend

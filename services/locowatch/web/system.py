@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from locowatch.model.alarm import SEVERITIES
 from locowatch.model.times import MINUTE_MS
+from locowatch.store.partitions import partition_of
+from locowatch.store.queries.collectors import Member, find_members
 from locowatch.store.queries.notifications import ChannelState, find_channels
 from locowatch.store.queries.system import Backlog, find_backlog
 from locowatch.web.backend import Backend
@@ -20,6 +23,8 @@ class Overview:
     standings: Sequence[Standing]
     backlog: Backlog
     channels: Sequence[ChannelState]
+    collectors: Sequence[Member]
+    """Only a PostgreSQL ledger lists them."""
 
     @property
     def history_behind(self) -> bool:
@@ -45,6 +50,13 @@ class Overview:
     def spool_batches(self) -> int:
         return sum(each.spool_batches for each in self.standings)
 
+    def units_of(self, collector: Member) -> int:
+        return sum(self._units_by_partition[number] for number in collector.partitions)
+
+    @cached_property
+    def _units_by_partition(self) -> Counter[int]:
+        return Counter(partition_of(each.unit.id) for each in self.standings)
+
     @property
     def links(self) -> list[Standing]:
         """Those in trouble first, then the fullest spools."""
@@ -65,4 +77,5 @@ def overview(backend: Backend) -> Overview:
     with backend.ledger.read() as tx:
         backlog = find_backlog(tx, now_ms)
         channels = find_channels(tx, backend.site().config.notifications, now_ms)
-    return Overview(fleet_standings(backend), backlog, channels)
+        collectors = find_members(tx) if backend.site().config.ledger.postgresql else []
+    return Overview(fleet_standings(backend), backlog, channels, collectors)

@@ -8,22 +8,21 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from filelock import FileLock, Timeout
-
 from locowatch.model.errors import InputError
 from locowatch.model.times import system_clock, to_datetime
 from locowatch.site import Site
 from locowatch.store.backup.archive import ADMIN_TOKEN, LEDGER, Archive
 from locowatch.store.backup.series import unpack_history
+from locowatch.store.backup.snapshot import require_sqlite
+from locowatch.store.data_lock import LOCK_FILE, sole_use
 from locowatch.store.history.base import History
 from locowatch.store.history.opening import open_history
 from locowatch.store.history.parquet.files import sync_folder
-from locowatch.store.ledger import Ledger
+from locowatch.store.ledger import SqliteLedger
 
-_LOCK = "server.lock"
 _STAGING = ".restoring"
 _HISTORY = "history"
-_NOT_DATA = {_LOCK, _STAGING, "lost+found"}
+_NOT_DATA = {LOCK_FILE, _STAGING, "lost+found"}
 
 
 class Restored(NamedTuple):
@@ -39,9 +38,10 @@ def restore_backup(
     skip_history: bool = False,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Restored:
+    require_sqlite(site.config)
     data_dir, refused = site.config.data_dir, []
     with_history = archive.manifest.history is not None and not skip_history
-    with _sole_use(data_dir), _staging(data_dir) as staging:
+    with sole_use(data_dir), _staging(data_dir) as staging:
         kept = _NOT_DATA if with_history else _NOT_DATA | {_HISTORY}
         if not replace and {path.name for path in data_dir.iterdir()} - kept:
             raise InputError(f"{data_dir} is not empty; add --replace to set its data aside")
@@ -51,19 +51,8 @@ def restore_backup(
                 if not replace:
                     _refuse_samples(history, archive)
                 refused = unpack_history(archive, history, site.fleet, staging / "day", progress)
-        _hand_over(data_dir, [data_dir / _LOCK, *staging.rglob("*")])
+        _hand_over(data_dir, [data_dir / LOCK_FILE, *staging.rglob("*")])
         return Restored(_swap(staging, data_dir, with_history), refused)
-
-
-@contextmanager
-def _sole_use(data_dir: Path) -> Iterator[None]:
-    data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
-    try:
-        held = FileLock(data_dir / _LOCK).acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"a Locowatch server or an import is using {data_dir}; stop it first") from None
-    with held:
-        yield
 
 
 @contextmanager
@@ -87,7 +76,7 @@ def _stage_ledger(archive: Archive, staging: Path) -> None:
                 sink.flush()
                 os.fsync(sink.fileno())
     # Brings an older one up to date, and refuses a newer one.
-    Ledger(staging).close()
+    SqliteLedger(staging).close()
 
 
 def _refuse_samples(history: History, archive: Archive) -> None:

@@ -8,12 +8,22 @@ from pathlib import Path
 from sqlalchemy import Connection, NullPool, create_engine, select
 from sqlalchemy.exc import DatabaseError
 
-from locowatch.model.errors import LocowatchError
+from locowatch.model.errors import InputError, LocowatchError
+from locowatch.model.fleet_config import FleetConfig
 from locowatch.site import Site
 from locowatch.store.periods import mark_stale
 from locowatch.store.schema import gaps, periods, progress
 
 _BUSY_TIMEOUT_S = 30
+
+
+def require_sqlite(config: FleetConfig) -> None:
+    """By the config, since a data folder may still hold the SQLite ledger of earlier days."""
+    if config.ledger.postgresql:
+        raise InputError(
+            "the config has ledger.postgresql, and only an SQLite ledger is backed up and restored this way; "
+            "use pg_dump and pg_restore, and copy the history after the ledger"
+        )
 
 
 def copy_ledger(live: Path, copy: Path) -> None:

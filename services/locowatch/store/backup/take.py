@@ -19,7 +19,7 @@ from locowatch.site import load_site
 from locowatch.store.backup.archive import ADMIN_TOKEN, LEDGER, Manifest, read_manifest, writing
 from locowatch.store.backup.config_files import pack_config
 from locowatch.store.backup.series import pack_unit
-from locowatch.store.backup.snapshot import copy_ledger, flag_late_arrivals, known_times
+from locowatch.store.backup.snapshot import copy_ledger, flag_late_arrivals, known_times, require_sqlite
 from locowatch.store.history.opening import open_history
 
 
@@ -38,12 +38,10 @@ def take_backup(
     """`target` is a folder, a new file or an earlier backup."""
     site = load_site(config_path)
     config, now_ms = site.config, system_clock()
+    require_sqlite(config)
     live = config.data_dir / LEDGER
     if not live.is_file():
-        raise InputError(
-            f"{live} does not exist. Check data_dir: only an SQLite ledger can be backed up, "
-            "and there is none before the server's first start"
-        )
+        raise InputError(f"{live} does not exist. Check data_dir; there is none before the first start")
     target = _place(target, now_ms)
     back_end: Literal["parquet", "influxdb"] = "influxdb" if config.history.influxdb else "parquet"
     manifest = Manifest(

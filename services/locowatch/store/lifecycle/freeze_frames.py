@@ -11,6 +11,7 @@ from locowatch.model.errors import LocowatchError
 from locowatch.model.span import Span
 from locowatch.model.times import MINUTE_MS, SECOND_MS
 from locowatch.store.ledger import Ledger, upsert
+from locowatch.store.partitions import Share
 from locowatch.store.samples import SampleReader
 from locowatch.store.schema import progress
 from locowatch.store.tables.alarms import freeze_frames
@@ -97,7 +98,7 @@ def _take(ledger: Ledger, samples: SampleReader, frame: "Row[*tuple[Any, ...]]")
     body, step_ms = _within_limits(batch)
     this = update(freeze_frames).where(_frames.alarm_id == frame.alarm_id, _frames.revision == frame.revision)
     content = {"body": body, "version": VERSION, "step_ms": step_ms, "samples": batch.sample_count}
-    with ledger.write() as tx:
+    with ledger.write(Share.of(frame.unit)) as tx:
         # Once some of its samples have expired, the copy that was made before is the better one.
         tx.execute(this.where(_frames.samples <= batch.sample_count).values(content))
         tx.execute(this.values(through_ms=frame.through_ms, waiting=frame.through_ms < frame.end_ms))

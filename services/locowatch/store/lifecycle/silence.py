@@ -12,6 +12,7 @@ from locowatch.model.span import Span
 from locowatch.model.times import MINUTE_MS, to_datetime
 from locowatch.site import Site
 from locowatch.store.ledger import Ledger
+from locowatch.store.partitions import Share
 from locowatch.store.schema import units
 from locowatch.store.spells import record_spells
 from locowatch.store.tables.alarms import LINK, spells
@@ -52,7 +53,7 @@ class SilenceWatch:
                 if self._change(tx, site, row, silent.get(row["id"]), now_ms) is not None
             ]
         for unit_id in due:
-            with self._ledger.write() as tx:
+            with self._ledger.write(Share.of(unit_id)) as tx:
                 row = tx.execute(heard.where(units.c.id == unit_id)).mappings().one()
                 spell = tx.execute(standing.where(spells.c.unit == unit_id)).mappings().first()
                 if alarm := self._change(tx, site, row, spell, now_ms):

@@ -14,6 +14,19 @@ from locowatch.web.system import overview
 router = APIRouter(tags=["monitoring"])
 
 
+class CollectorState(Shape):
+    name: str
+    host: str
+    alive: bool
+    """Whether its leases hold."""
+    silent_s: float
+    """Since it renewed them."""
+    partitions: list[int]
+    units: int
+    problems: dict[str, str]
+    """By part."""
+
+
 class SystemState(Shape):
     parts: dict[str, str | None]
     """Each part of the server, with its problem or null."""
@@ -32,6 +45,8 @@ class SystemState(Shape):
     quarantined: int
     gaps: int
     failing_channels: int
+    collectors: list[CollectorState]
+    """Empty unless the ledger is PostgreSQL."""
 
 
 @router.get("/system", dependencies=[TECHNICIAN])
@@ -50,4 +65,16 @@ def get_system(backend: System) -> SystemState:
         quarantined=quarantined.total,
         gaps=gaps.total,
         failing_channels=found.failing_channels,
+        collectors=[
+            CollectorState(
+                name=each.name,
+                host=each.host,
+                alive=each.alive,
+                silent_s=each.silent_ms / SECOND_MS,
+                partitions=sorted(each.partitions),
+                units=found.units_of(each),
+                problems=dict(each.problems),
+            )
+            for each in found.collectors
+        ],
     )
