@@ -20,7 +20,7 @@ from locowatch.simulator.faults import Fault
 from locowatch.simulator.locomotive import Locomotive
 
 # Rules are worked on with --tuning only.
-TUNING_SEED, SCORING_SEED = 1000, 900_000
+TUNING_SEED, SCORING_SEED = 1000, 1_700_000
 PROFILES = [each for each in builtin_profiles().values() if each.motors]
 AMBIENTS = (-30, -10, 15, 35)
 START_MS = 1_767_225_600_000
@@ -204,15 +204,20 @@ def report(title, rules, bare):
 def speed(book):
     profile = PROFILES[0]
     batch = Locomotive(profile, roster="busy").run(43_200)
-    diagnoser, pieces = Diagnoser(book, profile), list(batch.rows(0, 20_000).pieces(20))
+    state, pieces = None, list(batch.rows(0, 20_000).pieces(20))
     begun = time.process_time()
     for piece in pieces:
+        diagnoser = Diagnoser(book, profile, state)
         diagnoser.feed(piece)
+        state = diagnoser.dump()
     live_s, begun = time.process_time() - begun, time.process_time()
     Diagnoser(book, profile).feed(batch)
     rate = batch.sample_count / (time.process_time() - begun)
-    print(f"\n{len(batch.names)} signals: {1000 * live_s / len(pieces):.2f} ms for 20 rows, ", end="")
-    print(f"{rate / 1e6:.0f} million samples/s on a backlog, a snapshot of {len(diagnoser.dump())} bytes")
+    print(
+        f"\n{len(batch.names)} signals: {1000 * live_s / len(pieces):.2f} ms for 20 rows and the state, ",
+        end="",
+    )
+    print(f"{rate / 1e6:.0f} million samples/s on a backlog, a snapshot of {len(state)} bytes")
 
 
 def main():

@@ -131,3 +131,42 @@ def test_a_failed_sensor_is_reported_as_that_and_nothing_else(diagnose):
 def test_a_slow_sensor_can_be_implausible_and_one_glitch_is_not(diagnose):
     assert diagnose(oil_temp_c=lambda t: np.where(t % 10 == 0, 900, np.nan))
     assert not diagnose(oil_temp_c=lambda t: np.where(t == 10, 900, np.nan))
+
+
+@pytest.mark.parametrize(("dead_from_s", "dead_until_s", "end_s"), [(100, 400, 500), (0, 200, 200)])
+def test_a_braking_circuit_is_proven_only_in_braking(diagnose, dead_from_s, dead_until_s, end_s):
+    time_s = np.arange(600)
+    braking = time_s // 100 % 2 == 1
+    dead = (time_s >= dead_from_s) & (time_s < dead_until_s) & (braking | (dead_from_s == 0))
+    (alarm,) = diagnose(
+        600, dynamic_brake_pct=80 * braking, motor_current_a=[600 * ~dead, 600, 600, 600, 600, 600]
+    )
+    assert (alarm.name, alarm.end_ms) == ("motor_open_circuit", 1000 * end_s)
+
+
+def test_an_open_coolant_sensor_is_one_alarm_at_any_engine_speed(diagnose):
+    (alarm,) = diagnose(900, engine_speed_rpm=lambda t: 600 + 1200 * (t // 100 % 2), coolant_temp_c=-40)
+    assert (alarm.name, alarm.end_ms) == ("sensor_implausible", None)
+
+
+@pytest.mark.parametrize("course", [[58, 57, 59, 58], 58 + 3 * np.sin(np.arange(60))])
+def test_a_reading_that_wavered_or_cycled_and_then_rests_is_not_stuck(diagnose, course):
+    assert not diagnose(
+        range(0, 3000, 10),
+        engine_speed_rpm=np.random.default_rng(0).normal(1800, 3, 300),
+        aux_coolant_temp_c=np.append(course, np.full(300 - len(course), 58)),
+    )
+
+
+def test_swing_needs_both_ways_and_starts_afresh_after_a_break(diagnose, own_book):
+    book = own_book(
+        "rules:\n  own: {code: X-1, title: Own, when: 'swing(fuel_temp_c, speed_kmh > 0) > 4',"
+        " evidence: '{swing(fuel_temp_c, speed_kmh > 0):.0f}'}"
+    )
+    (alarm,) = diagnose(
+        7,
+        book=book,
+        fuel_temp_c=np.array([10, 30, 30, 20, 29, 26, 23]),
+        speed_kmh=np.array([9, 9, 0, 9, 9, 9, 9]),
+    )
+    assert (alarm.start_ms, alarm.evidence) == (6000, "6")

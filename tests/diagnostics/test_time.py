@@ -146,10 +146,11 @@ def test_engine_hours_come_from_the_hour_before_or_the_five_minutes_after(book, 
     )
 
 
-def test_late_engine_hours_repeat_no_alarm_unasked(book):
+def test_late_engine_hours_repeat_the_alarm_once(book):
     diagnoser = Diagnoser(book, PROFILE)
     diagnoser.feed(hot(0, 20))
-    assert diagnoser.feed(Batch.from_columns([30_000], {"engine_hours_h": 7})) == []
+    assert diagnoser.feed(Batch.from_columns([30_000], {"engine_hours_h": 7})) == diagnoser.active
+    assert diagnoser.feed(Batch.from_columns([40_000], {"engine_hours_h": 8})) == []
     assert [alarm.engine_hours for alarm in diagnoser.active] == [7]
 
 

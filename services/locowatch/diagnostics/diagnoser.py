@@ -37,7 +37,7 @@ class Diagnoser:
             self._readings = Readings(plan.table, saved.get("readings"))
             self._rules = RuleWatch(plan, saved.get("rules"))
             self._codes = CodeWatch(book.codes, saved.get("codes"))
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise InputError(f"the saved rule state is damaged: {error!r}") from None
 
     @property

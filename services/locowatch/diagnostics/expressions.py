@@ -19,7 +19,7 @@ from locowatch.diagnostics.functions import (
     number,
     only_if,
 )
-from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Mask, Members, Node
+from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Mask, Members, Node, index_of
 from locowatch.diagnostics.readings import SignalTable
 from locowatch.diagnostics.schema import EACH_SENSOR
 from locowatch.model.base import suggestion
@@ -131,6 +131,8 @@ class Compiler:
                 return condition(build(tree.operand)).negated()
             case ast.BinOp() if type(tree.op) in _ARITHMETIC:
                 left, right = number(build(tree.left)), number(build(tree.right))
+                if isinstance(tree.op, ast.Div) and right.constant:
+                    return graph.apply(np.divide, left, right)
                 return graph.apply(_ARITHMETIC[type(tree.op)], left, right)  # type: ignore[arg-type]
             case ast.BoolOp(op=ast.And()):
                 return reduce(self._and, (condition(build(each)) for each in tree.values))
@@ -235,10 +237,7 @@ class Compiler:
 
     def _index(self, signals: tuple[str, ...], members: Members | None) -> int | slice | NDArray[np.intp]:
         rows = [self.vocabulary.table.row_of[name] for name in signals]
-        if not members:
-            return rows[0]
-        # A slice gives a view and costs nothing.
-        return slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else np.array(rows)
+        return index_of(rows) if members else rows[0]
 
 
 def names_in(text: str) -> set[str]:

@@ -1,13 +1,14 @@
 """The functions that an expression may call."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locowatch.diagnostics import temporal
-from locowatch.diagnostics.graph import Condition, ExpressionError, Frame, Graph, Node
+from locowatch.diagnostics.graph import Condition, ExpressionError, Frame, Graph, Node, every, some
 from locowatch.model.batch import Values
 from locowatch.model.times import DAY_MS, SECOND_MS
 
@@ -54,8 +55,8 @@ def choose(yes: Any, then: Values, no: Any, otherwise: Values) -> Values:
 
 def _fallback(graph: Graph, left: Node, right: Node) -> Node:
     def compute(frame: Frame) -> Any:
-        absent = np.isnan(frame[left])
-        return np.where(absent, frame[right], frame[left]) if np.count_nonzero(absent) else frame[left]
+        absent = np.isnan(value := frame[left])
+        return np.where(absent, frame[right], value) if some(absent) else value
 
     return graph.node("first", compute, (left, right), needs=any)
 
@@ -107,7 +108,9 @@ def _total(values: Values) -> Values:
 
 
 def _mean(values: Values) -> Values:
-    known = ~np.isnan(values)
+    known = values == values
+    if every(known):
+        return _total(values) / len(values)
     mean: Values = _total(np.where(known, values, 0.0)) / known.sum(axis=0)
     return mean
 
@@ -124,16 +127,36 @@ def _count(mask: Any) -> Any:
     return mask.sum(axis=0, dtype=np.float64)
 
 
+@cache
+def _peers(size: int) -> NDArray[np.intp]:
+    return np.array([[peer for peer in range(size) if peer != member] for member in range(size)]).T
+
+
+def _others_mean(values: Values) -> Values:
+    return _mean(values[_peers(len(values))])
+
+
+def _others_median(values: Values) -> Values:
+    absent = np.isnan(values)
+    if some(absent):
+        return values if every(absent) else _median(values[_peers(len(values))])
+    # One sort serves all members: leaving one out moves those above it down by a place.
+    ordered = np.sort(values, axis=0)
+    low, high = (len(values) - 2) // 2, (len(values) - 1) // 2
+    middle = np.where(values <= ordered[low], ordered[low + 1], ordered[low])
+    if high == low:
+        return middle
+    return (middle + np.where(values <= ordered[high], ordered[high + 1], ordered[high])) / 2
+
+
 def _across(graph: Graph, name: str, function: Callable[[Any], Any], arg: Node, others: bool = False) -> Node:
     if not arg.members:
         raise ExpressionError(f"{name}() needs a value per member, such as motor_current_a")
     size = arg.members.size
-    if not others:
-        return graph.node(name, lambda frame: function(frame.spread(arg, size)), (arg,), members=None)
-    if size < 2:
+    if others and size < 2:
         return graph.apply(np.add, arg, graph.constant(np.nan))
-    peers = np.array([[peer for peer in range(size) if peer != member] for member in range(size)]).T
-    return graph.node(name, lambda frame: function(frame.spread(arg, size)[peers]), (arg,))
+    members = arg.members if others else None
+    return graph.node(name, lambda frame: function(frame.spread(arg, size)), (arg,), members=members)
 
 
 def _reducer(name: str, function: Callable[[Any], Any], others: bool = False) -> Callable[..., Value]:
@@ -168,6 +191,10 @@ def _last(graph: Graph, value: Value, when: Value, span: Value) -> Node:
     )
 
 
+def _swing(graph: Graph, value: Value, during: Value) -> Node:
+    return temporal.remembering(graph, temporal.swing, number(value), condition(during).yes)
+
+
 def _step(graph: Graph, value: Value) -> Node:
     return temporal.remembering(graph, temporal.step, number(value))
 
@@ -185,6 +212,7 @@ def _rate(graph: Graph, value: Value, span: Value) -> Node:
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     "abs": lambda graph, value: graph.apply(np.absolute, number(value)),
+    "round": lambda graph, value: graph.apply(np.rint, number(value)),
     "min": _pairwise(np.minimum),
     "max": _pairwise(np.maximum),
     "curve": _curve,
@@ -196,12 +224,13 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "highest": _reducer("highest", np.fmax.reduce),
     "lowest": _reducer("lowest", np.fmin.reduce),
     "count": lambda graph, value: _across(graph, "count", _count, condition(value).yes),
-    "others_mean": _reducer("others_mean", _mean, others=True),
-    "others_median": _reducer("others_median", _median, others=True),
+    "others_mean": _reducer("others_mean", _others_mean, others=True),
+    "others_median": _reducer("others_median", _others_median, others=True),
     "lasted": _lasted,
     "within": _within,
     "ago": _ago,
     "last": _last,
+    "swing": _swing,
     "step": _step,
     "zigzag": _zigzag,
     "rate": _rate,

@@ -18,6 +18,15 @@ Mask = NDArray[np.bool_]
 Compute = Callable[["Frame"], Any]
 
 
+def some(mask: Any) -> bool:
+    """As `mask.any()`, which on a live batch takes ten times as long."""
+    return 1 in mask.tobytes()
+
+
+def every(mask: Any) -> bool:
+    return 0 not in mask.tobytes()
+
+
 class ExpressionError(ValueError):
     """The message says what is wrong; the caller adds where."""
 
@@ -73,6 +82,8 @@ class Frame(dict[Node, Any]):
         shape = (count, len(self.rows.time_ms))
         if value.shape == shape:
             return value  # type: ignore[no-any-return]
+        if count == 1 and value.shape == shape[1:]:
+            return value[None]  # type: ignore[no-any-return]
         spread = np.empty(shape, value.dtype)
         spread[:] = value
         return spread
@@ -116,7 +127,7 @@ class Graph:
         def compute(frame: Frame) -> Any:
             # Most faults are absent most of the time, so the right side is seldom computed.
             first = frame[left]
-            return first & frame[right] if np.count_nonzero(first) else first
+            return first & frame[right] if some(first) else first
 
         return self.node("and", compute, (left, right))
 
@@ -128,27 +139,29 @@ class Graph:
 
         def compute(frame: Frame) -> Any:
             first = frame[left]
-            return first if np.count_nonzero(first) == first.size else first | frame[right]
+            return first if every(first) else first | frame[right]
 
         return self.node("or", compute, (left, right), needs=any)
 
     def stack(self, members: Members, parts: Mapping[int, tuple[Node, int]], rest: float | bool) -> Node:
         """A value per member, each from a node of its own (and that node's member); `rest` for the others."""
         fixed = np.full((members.size, 1), rest)
-        varying = []
+        sources: dict[Node, dict[int, int]] = {}
         for member, (node, index) in parts.items():
             if node.constant is None:
-                varying.append((member, node, index))
+                sources.setdefault(node, {})[member] = index
             else:
                 fixed[member] = node.constant
+        # A family, such as the motors' currents, is copied in one piece.
+        varying = [(node, index_of([*each]), index_of([*each.values()])) for node, each in sources.items()]
 
         def compute(frame: Frame) -> Any:
             if not varying:
                 return fixed
             stacked = fixed.repeat(len(frame.rows.time_ms), axis=1)
-            for member, node, index in varying:
+            for node, targets, indices in varying:
                 value = frame[node]
-                stacked[member] = value[index] if value.ndim == 2 else value
+                stacked[targets] = value[indices] if value.ndim == 2 else value
             return stacked
 
         label = f"stack {members} {rest} {[(member, index) for member, (_, index) in parts.items()]}"
@@ -157,6 +170,11 @@ class Graph:
 
     def complement(self, mask: Node) -> Node:
         return self.apply(np.logical_not, mask, needs=always)
+
+
+def index_of(rows: list[int]) -> slice | NDArray[np.intp]:
+    """A slice where it can be, which gives a view and costs nothing."""
+    return slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else np.array(rows)
 
 
 def always(_: Iterable[bool]) -> bool:
@@ -199,6 +217,10 @@ def _call(function: Callable[..., Any], args: tuple[Node, ...]) -> Compute:
         return lambda frame: function(frame[only])
     if len(args) == 2:
         left, right = args
+        if right.constant is not None:
+            # NumPy would turn a scalar into an array at every call.
+            constant = np.asarray(right.constant)
+            return lambda frame: function(frame[left], constant)
         return lambda frame: function(frame[left], frame[right])
     return lambda frame: function(*[frame[arg] for arg in args])
 

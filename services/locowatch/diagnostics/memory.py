@@ -3,7 +3,7 @@
 import base64
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from locowatch.model.batch import Values
 _WINDOW_BITS, _MEMORY_LEVEL = -10, 3
 
 
-def pack_memory(memory: Mapping[str, Values]) -> dict[str, Any]:
+def pack_memory(memory: Mapping[str, Values]) -> dict[str, str]:
     """Equal memories give equal text."""
     keys = sorted(memory)
     numbers = np.concatenate([[], *(memory[key].ravel() for key in keys)]) + 0.0
@@ -21,17 +21,29 @@ def pack_memory(memory: Mapping[str, Values]) -> dict[str, Any]:
     numbers[np.isnan(numbers)] = np.nan
     packer = zlib.compressobj(1, wbits=_WINDOW_BITS, memLevel=_MEMORY_LEVEL)
     packed = packer.compress(numbers.astype("<f8").tobytes()) + packer.flush()
-    return {"shapes": {key: memory[key].shape for key in keys}, "numbers": base64.b64encode(packed).decode()}
+    layout = _describe(tuple(keys), tuple([memory[key].shape for key in keys]))
+    return {"layout": layout, "numbers": base64.b64encode(packed).decode()}
 
 
-def unpack_memory(state: Mapping[str, Any]) -> dict[str, Values]:
+def unpack_memory(state: Mapping[str, str]) -> dict[str, Values]:
     try:
         raw = zlib.decompress(base64.b64decode(state["numbers"]), _WINDOW_BITS)
     except zlib.error as error:
         raise ValueError(str(error)) from None
     numbers = np.frombuffer(raw, "<f8").astype(np.float64)
-    memory, start = {}, 0
-    for key, (slots, members) in sorted(state["shapes"].items()):
-        memory[key] = numbers[start : start + slots * members].reshape(slots, members)
-        start += slots * members
-    return memory
+    return {key: numbers[place].reshape(shape) for key, place, shape in _places(state["layout"])}
+
+
+# Units of one class share their layout, so it is written and read once.
+@lru_cache(maxsize=256)
+def _describe(keys: tuple[str, ...], shapes: tuple[tuple[int, ...], ...]) -> str:
+    return " ".join(f"{key}:{slots}:{members}" for key, (slots, members) in zip(keys, shapes, strict=True))
+
+
+@lru_cache(maxsize=256)
+def _places(layout: str) -> list[tuple[str, slice, tuple[int, int]]]:
+    places, stop = [], 0
+    for key, slots, members in (entry.split(":") for entry in layout.split()):
+        start, stop = stop, stop + int(slots) * int(members)
+        places.append((key, slice(start, stop), (int(slots), int(members))))
+    return places

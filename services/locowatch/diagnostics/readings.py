@@ -1,9 +1,11 @@
 """Batches to a full table: a slow signal keeps its last reading for a while, a refused one is unknown."""
 
+import base64
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -73,19 +75,23 @@ class Readings:
         self.last_ms: int | None = None
         if state:
             self.last_ms, self._notes = state["last_ms"], state["refused"]
-            for name, (age_ms, value) in state["held"].items():
+            sources, targets = _saved_placement(table, state["held"])
+            self._values[targets] = np.frombuffer(base64.b64decode(state["values"]), "<f8")[sources]
+            self._read_ms[targets] = self.last_ms or 0
+            for name, age_ms in state["ages_ms"].items():
                 if (row := table.row_of.get(name)) is not None:
-                    self._values[row] = _REFUSED if value is None else value
-                    self._read_ms[row] = state["last_ms"] - age_ms
+                    self._read_ms[row] -= age_ms
 
     def dump(self) -> dict[str, Any]:
-        ages = ((self.last_ms or 0) - self._read_ms).tolist()
-        held = {
-            name: (int(age_ms), None if value == _REFUSED else value)
-            for name, age_ms, value in zip(self._table.names, ages, self._values.tolist(), strict=True)
-            if value == value
+        held = self._values == self._values
+        ages_ms = (self.last_ms or 0) - self._read_ms
+        return {
+            "last_ms": self.last_ms,
+            "refused": self._notes,
+            "held": _listed(self._table, held.tobytes()),
+            "values": base64.b64encode(self._values[held].astype("<f8").tobytes()).decode(),
+            "ages_ms": {self._table.names[row]: int(ages_ms[row]) for row in (ages_ms > 0).nonzero()[0]},
         }
-        return {"last_ms": self.last_ms, "refused": self._notes, "held": held}
 
     def advance(self, batch: Batch) -> Rows:
         """The batch must have rows, all newer than `last_ms`."""
@@ -146,6 +152,16 @@ class Readings:
         read_ms = np.where(absent, np.nan, time_ms)
         values[sparse], read_ms[sparse] = held, held_ms
         return read_ms
+
+
+@lru_cache(maxsize=1024)
+def _listed(table: SignalTable, chosen: bytes) -> str:
+    return " ".join(compress(table.names, chosen))
+
+
+@lru_cache(maxsize=1024)
+def _saved_placement(table: SignalTable, listed: str) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    return _placement(table, tuple(listed.split()))
 
 
 @lru_cache(maxsize=1024)

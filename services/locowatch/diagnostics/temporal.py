@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from locowatch.diagnostics.graph import Frame, Graph, Mask, Node, common_members
+from locowatch.diagnostics.graph import Frame, Graph, Mask, Node, common_members, every, some
 from locowatch.diagnostics.readings import Rows
 from locowatch.model.batch import Values
 
@@ -30,17 +30,29 @@ def spell_starts(rows: Rows, mask: Mask, carried_ms: Values) -> Values:
     return np.where(mask, starts, np.nan)
 
 
+def _last_held_ms(rows: Rows, mask: Mask, carried_ms: Values) -> Values:
+    if not some(mask):
+        return carried_ms[:, None]
+    return np.fmax.accumulate(np.where(mask, rows.time_ms, carried_ms[:, None]), axis=1)
+
+
 def lasted(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
+    if not some(mask):
+        memory[0] = np.nan
+        return mask
+    if every(mask) and every(rows.time_ms[0] - memory >= span_ms) and not some(rows.after_gap):
+        memory[0] = rows.time_ms[-1] - span_ms
+        return mask
     age_ms = rows.time_ms - spell_starts(rows, mask, memory[0])
     memory[0] = rows.time_ms[-1] - np.minimum(age_ms[:, -1], span_ms)
     return age_ms >= span_ms
 
 
 def within(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
-    if np.count_nonzero(mask) == mask.size:
+    if every(mask):
         memory[0] = rows.time_ms[-1]
         return mask
-    last_ms = np.fmax.accumulate(np.where(mask, rows.time_ms, memory[0][:, None]), axis=1)
+    last_ms = _last_held_ms(rows, mask, memory[0])
     recent: Mask = rows.time_ms - last_ms <= span_ms
     memory[0] = np.where(recent[:, -1], last_ms[:, -1], np.nan)
     return recent
@@ -48,7 +60,7 @@ def within(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
 
 def ago(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Values:
     """Seconds since the mask last held, and at most the span."""
-    last_ms = np.fmax.accumulate(np.where(mask, rows.time_ms, memory[0][:, None]), axis=1)
+    last_ms = _last_held_ms(rows, mask, memory[0])
     age_ms = np.fmin(rows.time_ms - last_ms, span_ms)
     memory[0] = np.where(age_ms[:, -1] < span_ms, last_ms[:, -1], np.nan)
     age_s: Values = age_ms / 1000
@@ -68,21 +80,54 @@ def last(rows: Rows, values: Values, mask: Mask, span_ms: float, memory: Values)
     return kept
 
 
-def zigzag(rows: Rows, steps: Values, _: float, memory: Values) -> Mask:
-    """Where a step turns back by another amount than the step before it.
+def swing(rows: Rows, values: Values, during: Mask, _: float, memory: Values) -> Values:
+    """The lesser of the greatest rise and the greatest fall in the present spell of the mask."""
+    result = np.full(values.shape, np.nan)
+    during = during & (values == values)
+    members = during.any(axis=1).nonzero()[0]
+    # Slots: the highest value and the highest negated one, then the greatest fall and rise.
+    before = memory[:, members].reshape(2, 2, len(members), 1)
+    memory[:] = np.nan
+    if len(members):
+        during, values = during[members], values[members]
+        breaks = ~during | rows.after_gap
+        spell = breaks.cumsum(axis=1) if some(breaks) else None
+        signed = np.where(during, np.array((values, -values)), -np.inf)
+        peaks = _highest_yet(signed, spell, before[0])
+        moves = _highest_yet(np.where(during, peaks - signed, -np.inf), spell, before[1])
+        result[members] = np.where(during, np.minimum(moves[0], moves[1]), np.nan)
+        memory[:, members] = np.where(during[:, -1], np.concatenate((peaks[..., -1], moves[..., -1])), np.nan)
+    return result
 
-    Noise does so all the time. A smooth course does not, nor does a coarse reading that wavers by one digit.
+
+def _highest_yet(values: Values, spell: NDArray[np.intp] | None, before: Values) -> Values:
+    """The running maximum in each numbered spell. Spell 0 goes on from `before`; None is that spell alone."""
+    if spell is None:
+        return np.fmax(np.maximum.accumulate(values, axis=-1), before)
+    # Complex numbers are ordered by their real part first, so a new spell starts afresh.
+    keyed = np.empty(values.shape, dtype=complex)
+    keyed.real, keyed.imag = spell, np.where(spell == 0, np.fmax(values, before), values)
+    return np.maximum.accumulate(keyed, axis=-1).imag
+
+
+def zigzag(rows: Rows, steps: Values, _: float, memory: Values) -> Mask:
+    """Where the steps have turned back twice running, the second time by another amount.
+
+    Noise does so all the time. A smooth course does not, even at its peaks, nor does a coarse reading that
+    wavers by one digit.
     """
-    before = np.concatenate((memory[0][:, None], steps[:, :-1]), axis=1)
-    memory[0] = steps[:, -1]
-    turned: Mask = (steps * before < 0) & (np.abs(steps + before) > 1e-7)
-    return turned & (rows.interval_ms <= _NOISE_INTERVAL_MS)
+    steps = np.concatenate((memory.T, steps), axis=1)
+    memory[:] = steps[:, -2:].T
+    turns = steps[:, 1:] * steps[:, :-1] < 0
+    uneven: Mask = np.abs(steps[:, 2:] + steps[:, 1:-1]) > 1e-7
+    return turns[:, 1:] & turns[:, :-1] & uneven & (rows.interval_ms <= _NOISE_INTERVAL_MS)
 
 
 def step(rows: Rows, values: Values, _: float, memory: Values) -> Values:
     """The change since the row before."""
     changes: Values = values - np.concatenate((memory[0][:, None], values[:, :-1]), axis=1)
-    changes[:, rows.after_gap] = np.nan
+    if some(rows.after_gap):
+        changes[:, rows.after_gap] = np.nan
     memory[0] = values[:, -1]
     return changes
 
@@ -94,20 +139,25 @@ def rate(rows: Rows, values: Values, span_ms: float, memory: Values) -> Values:
     """
     time_ms = rows.time_ms
     # Slots: time and value of the anchor before the last, then of the last. NaN times mark a gap.
+    if time_ms[-1] // span_ms == memory[2, 0] // span_ms and not some(rows.after_gap):
+        return _per_minute(values - memory[1][:, None], time_ms - memory[0, 0], span_ms)
     period = time_ms // span_ms
-    opens = rows.after_gap | (period != np.append(memory[2, 0] // span_ms, period[:-1]))
-    anchor_ms = np.append(memory[0::2, 0], time_ms[opens])
-    anchors = np.hstack([memory[1::2].T, values[:, opens]])
+    opens = rows.after_gap | (period != np.concatenate((memory[2, :1] // span_ms, period[:-1])))
+    anchor_ms = np.concatenate((memory[0::2, 0], time_ms[opens]))
+    anchors = np.concatenate((memory[1::2].T, values[:, opens]), axis=1)
     earlier_ms = anchor_ms[:-1].copy()
     earlier_ms[1:][rows.after_gap[opens]] = np.nan
     earlier = np.where(np.isnan(earlier_ms), np.nan, anchors[:, :-1])
     memory[0], memory[1], memory[2], memory[3] = earlier_ms[-1], earlier[:, -1], anchor_ms[-1], anchors[:, -1]
-    index = np.cumsum(opens)
-    elapsed_ms = time_ms - earlier_ms[index]
-    return np.where(elapsed_ms >= span_ms, (values - earlier[:, index]) * 60_000 / elapsed_ms, np.nan)
+    index = opens.cumsum()
+    return _per_minute(values - earlier[:, index], time_ms - earlier_ms[index], span_ms)
 
 
-_SLOTS: dict[Step, int] = {rate: 4, last: 2}
+def _per_minute(change: Values, elapsed_ms: Values, span_ms: float) -> Values:
+    return np.where(elapsed_ms >= span_ms, change * 60_000 / elapsed_ms, np.nan)
+
+
+_SLOTS: dict[Step, int] = {rate: 4, swing: 4, last: 2, zigzag: 2}
 
 
 def remembering(graph: Graph, function: Step, *args: Node, span_s: float = 0) -> Node:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locowatch.diagnostics.codes import HoursAt
-from locowatch.diagnostics.graph import Frame, Mask
+from locowatch.diagnostics.graph import Frame, Mask, some
 from locowatch.diagnostics.memory import pack_memory, unpack_memory
 from locowatch.diagnostics.plan import CompiledRule, Plan, Trigger
 from locowatch.diagnostics.readings import Rows
@@ -61,7 +61,7 @@ class RuleWatch:
         alarms = {
             (alarm.code, alarm.component): alarm for alarm in (Alarm(**each) for each in state["alarms"])
         }
-        for each in self._plan.rules:
+        for each in self._plan.rules if state["timers"] else ():
             for component, (raised, since_ms) in state["timers"].get(each.name, {}).items():
                 if component in each.components:
                     alarm = alarms.pop((each.rule.code, component), None) if raised else None
@@ -79,7 +79,7 @@ class RuleWatch:
             frame[node]
         causes = _Causes(rows, code_alarms)
         for each in self._plan.rules:
-            if np.count_nonzero(frame[each.onset.mask]) or each.name in self._tracks:
+            if some(frame[each.onset.mask]) or each.name in self._tracks:
                 changed += self._judge(each, frame, causes, hours_at)
         return changed
 
@@ -122,7 +122,7 @@ class _Spells:
 
     def __init__(self, rows: Rows, mask: Mask, trigger: Trigger, member: int, carried_ms: int | None) -> None:
         self._starts: Values | None = None
-        if np.count_nonzero(mask):
+        if some(mask):
             self._starts = spell_starts(rows, mask[None], np.array([carried_ms], dtype=float))[0]
             # Time counts only as far as readings confirm it, so a held value cannot run out a delay.
             confirmed_ms = rows.oldest_ms(trigger.signal_rows[member]) if trigger.delay_ms else rows.time_ms

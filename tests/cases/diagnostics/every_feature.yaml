@@ -23,6 +23,12 @@ rules:
     when: rate(coolant_temp_c, 10) > 5
     for_s: 3
     evidence: Coolant warms by {rate(coolant_temp_c, 10):.6f} K a minute
+  hunting:
+    code: T-6
+    title: Hunting
+    each: motor
+    when: swing(motor_current_a, round(engine_speed_rpm) > 1000) > 100
+    evidence: "{swing(motor_current_a, round(engine_speed_rpm) > 1000):.6f}"
   hot_motor:
     code: T-4
     title: Hot motor

@@ -46,6 +46,12 @@ tests:
       readings: {engine_speed_rpm: 1800, oil_temp_c: 124, coolant_temp_c: 110}
       alarms: [coolant_overheat]
   boost_low:
+    - about: Half of the boost that this engine gave before
+      readings: {engine_speed_rpm: 1800, engine_load_pct: 100, boost_pressure_kpa: {0: 230, 100: 115}}
+      alarms: [boost_low]
+    - about: An engine that never gave more
+      readings: {engine_speed_rpm: 1800, engine_load_pct: 100, boost_pressure_kpa: 115}
+      alarms: []
     - about: A burst charge air pipe
       readings: {engine_speed_rpm: 1800, engine_load_pct: 90, boost_pressure_kpa: 40}
       alarms: [boost_low]

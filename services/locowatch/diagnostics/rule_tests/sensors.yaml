@@ -13,7 +13,49 @@ tests:
     - about: A start in hard frost
       readings: {engine_speed_rpm: 600, coolant_temp_c: -30, oil_temp_c: -30}
       alarms: []
+    - about: An open sensor without an oil temperature to contradict it
+      readings: {engine_speed_rpm: 600, coolant_temp_c: {0: 85, 60: -40}}
+      alarms: [sensor_implausible coolant_temp_c]
   sensor_stuck:
+    - about: Engine speed loses its noise
+      readings: {engine_speed_rpm: 1800, oil_pressure_kpa: 385}
+      noise: {engine_speed_rpm: {0: 3, 200: 0}, oil_pressure_kpa: 4}
+      alarms: [sensor_stuck engine_speed_rpm]
+    - about: Engine speed stays up after a shutdown, which is no loss of oil, coolant or charge
+      readings:
+        engine_speed_rpm: {0: 1800, 60: 1500}
+        oil_pressure_kpa: {0: 385, 60: 350, 300: 0}
+        coolant_pressure_kpa: {0: 150, 300: 0}
+        battery_voltage_v: {0: 28, 300: 25}
+        aux_voltage_v: {0: 400, 300: 0}
+      alarms: [sensor_stuck engine_speed_rpm]
+    - about: Coolant that used to follow the load ignores the oil's rise and fall
+      readings:
+        engine_speed_rpm: 1500
+        coolant_temp_c: {0: 84, 100: 90, 200: 86}
+        oil_temp_c: {0: 86, 500: 92, 1000: 85}
+      seconds: 1800
+      alarms: [sensor_stuck coolant_temp_c]
+    - about: Coolant that a thermostat has always held may ignore them
+      readings:
+        engine_speed_rpm: 1500
+        coolant_temp_c: {0: 85, 100: 86, 200: 85}
+        oil_temp_c: {0: 86, 500: 95, 1000: 85}
+      seconds: 1800
+      alarms: []
+    - about: Coolant stays hot in an engine that has gone cold
+      readings:
+        engine_speed_rpm: {0: 600, 300: 0}
+        coolant_temp_c: {0: 86, 100: 85}
+        oil_temp_c: {0: 86, 1000: 70, 2000: 50}
+      seconds: 2400
+      alarms: [sensor_stuck coolant_temp_c]
+    - about: Oil pressure does not come back to what it was at this speed
+      readings: {engine_speed_rpm: {0: 1800, 100: 1150, 300: 1800}, oil_pressure_kpa: {0: 452, 50: 450, 100: 340}}
+      alarms: [sensor_stuck oil_pressure_kpa]
+    - about: The relief valve holds the oil pressure over the upper speeds
+      readings: {engine_speed_rpm: {0: 1800, 100: 1150, 300: 1800}, oil_pressure_kpa: {0: 452, 50: 450}}
+      alarms: []
     - about: Its noise stops under load
       readings: {engine_speed_rpm: 1800, coolant_temp_c: 88}
       seconds: 900

@@ -49,7 +49,7 @@ rules:
     component: battery
     severity: warning
     verdict: depot
-    when: battery_voltage_v < charging_floor_v and running
+    when: battery_voltage_v < charging_floor_v and running and oil_pumped
     # A battery drained by cranking holds the voltage down for a while.
     for_s: 90
     clear: battery_voltage_v > 1.02 * charging_floor_v and running
@@ -114,7 +114,7 @@ rules:
     title: Auxiliary network voltage out of range
     component: aux_network
     verdict: depot
-    when: aux_deviation_pct > aux_tolerance_pct and running
+    when: aux_deviation_pct > aux_tolerance_pct and running and oil_pumped
     # The network is switched in some time after the start.
     for_s: 60
     clear: aux_deviation_pct < 0.7 * aux_tolerance_pct

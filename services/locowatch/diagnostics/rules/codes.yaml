@@ -14,7 +14,7 @@ codes:
       - The converter has lost its 400 V supply
     checks:
       - Read the converter's own fault display, and check its breaker
-      - With the supply off, see that the fan turns freely and measure its motor's insulation
+      - With the supply off and the converter discharged, see that the fan turns freely and measure its motor's insulation
       - Watch that bogie's motor temperatures on the way to the depot
 
   "227":
@@ -30,5 +30,5 @@ codes:
       - A winding damaged by heat or a flashover
     checks:
       - Cut out the motors in turn to find the faulty one, and leave it cut out
-      - With the power circuit dead, measure each motor's insulation resistance
+      - With the power circuit dead and discharged, measure each motor's insulation resistance
       - Dry and clean the motor, and measure again

@@ -59,6 +59,7 @@ rules:
       - Take the load off and let the engine idle; stop it if the temperature does not fall
       - Read the level in the expansion tank and look for leaks. Do not open a hot circuit
       - See that the fans turn and the shutters open
+      - If all is sound, confirm the temperature with an infrared thermometer at the engine's outlet
 
   oil_pressure_low:
     code: LW-102
@@ -133,7 +134,7 @@ rules:
     component: engine
     severity: critical
     verdict: stop
-    when: coolant_pressure_kpa < coolant_min_kpa and engine_fast
+    when: coolant_pressure_kpa < coolant_min_kpa and engine_speed_rpm > 0.7 * rated_speed_rpm
     for_s: 20
     clear: coolant_pressure_kpa > 1.3 * coolant_min_kpa and engine_fast
     clear_for_s: 20
@@ -175,14 +176,18 @@ rules:
     code: LW-107
     title: Boost pressure too low
     component: engine
-    when: boost_pressure_kpa < boost_floor_kpa and engine_effort_pct > 60 and engine_fast
+    terms:
+      # An engine that has shown twice the least boost has lost a third of it well above that limit.
+      proven: within(lasted(boost_pressure_kpa > 2 * boost_floor_kpa and engine_effort_pct > 30, 20), 86400)
+      needed_kpa: boost_floor_kpa * (1.25 if proven else 1)
+    when: engine_effort_pct > 60 and boost_pressure_kpa < needed_kpa and engine_fast
     # A turbocharger takes some seconds to come up to speed.
     for_s: 30
-    clear: boost_pressure_kpa > 1.2 * boost_floor_kpa and engine_effort_pct > 60
+    clear: boost_pressure_kpa > 1.2 * needed_kpa and engine_effort_pct > 60
     clear_for_s: 20
     evidence: >-
       Boost is {boost_pressure_kpa:.0f} kPa at {engine_effort_pct:.0f} % load,
-      where at least {boost_floor_kpa:.0f} kPa is needed
+      where at least {needed_kpa:.0f} kPa is needed
     meaning: The engine is short of air. It smokes, burns more fuel and gives less power, and its exhaust runs hot.
     causes:
       - Clogged air filters

@@ -1,11 +1,10 @@
 # While a sensor's alarm stands, the rules that name its signal are not raised.
 terms:
   engine_working: engine_speed_rpm > 1.5 * running_min_rpm + 100
-  engine_speed_live: within(zigzag(engine_speed_rpm), 120)
-  # Tells a reading that has frozen from a whole recording that is held constant.
-  noise_due: engine_working and engine_speed_live
   # No thermostat pins it: it lies below any thermostat's band, or has been seen to follow the load.
-  coolant_free: coolant_temp_c < 70 or within(rate(coolant_temp_c, 300) < -0.45 and running, 86400)
+  coolant_free: coolant_temp_c < 75 or within(swing(coolant_temp_c, running and coolant_temp_c > 70) >= 3, 86400)
+  coolant_coarse: 2 * coolant_temp_c == round(2 * coolant_temp_c)
+  engine_racing: engine_speed_rpm > 1500
   engine_warmth: first(min(oil_temp_c, oil_max_c), 90 + engine_effort_pct / 10)
 
 rules:
@@ -19,8 +18,9 @@ rules:
       # An open temperature sensor reads the bottom of its scale, which may lie within the signal's range.
       coolant_temp_c:
         absurd: >-
-          coolant_temp_c < 5 and ((oil_temp_c > 70 and within(coolant_temp_c > 60, 21600))
-          or (coolant_temp_c < -39 and engine_working))
+          coolant_temp_c < 5 and (coolant_temp_c < -39 and engine_working
+          or within(coolant_temp_c > 60, 21600) and (coolant_temp_c < -39 or oil_temp_c > 70 and not first(off, false)))
+        bottomed: coolant_temp_c < -39
       aux_coolant_temp_c: {absurd: aux_coolant_temp_c < -39 and coolant_temp_c > 60}
       oil_temp_c: {absurd: oil_temp_c < -39 and coolant_temp_c > 60}
       motor_temp_c: {absurd: motor_temp_c < -39 and highest(motor_temp_c) > 30}
@@ -30,7 +30,7 @@ rules:
       generator_power_kw: {excused: braking}
     when: (refused(reading) and not first(excused, false)) or absurd
     for_s: 5
-    clear: known(reading) and not first(absurd, false)
+    clear: known(reading) and not first(absurd, false) and not first(bottomed, false)
     clear_for_s: 30
     evidence: "{label} gives no possible reading ({note})"
     meaning: The reading lies outside what the sensor can measure, contradicts the others, or is reported as failed. Rules that need it are blind meanwhile.
@@ -66,19 +66,27 @@ rules:
     # sound:   the reading was neither at rest nor faulty when it froze. One that goes to a bad value and stays
     #          there is believed, and raises its process alarm.
     # witness: what it must follow, once that has moved by `moves` and `lag_s` have passed.
-    # bound:   it must follow even if it has never been seen to change.
+    # bound:   it must follow even if it has never been seen to change; `bound_if_live`, only beside noisy readings.
     # pinned:  something may rightly be holding it now.
+    # partner: what it goes up and down with, and by how much that `swings`. A drift one way proves
+    #          less, as the slower of the two may still be settling.
+    # belied:  the other readings show that it cannot be right.
     per_signal:
       engine_speed_rpm:
-        sound: running_min_rpm < engine_speed_rpm < engine_max_rpm
+        sound: running_min_rpm < engine_speed_rpm < first(engine_max_rpm, 3000)
         witness: unknown if braking else throttle_pct
         moves: 70
+        belied: running and not oil_pumped and battery_voltage_v < charging_floor_v and not first(generating, false)
       oil_pressure_kpa:
         # With cold oil or at high speed, the relief valve holds the pressure.
         sound: oil_pressure_kpa > 1.4 * oil_floor_kpa
         witness: 1300 if first(oil_pressure_kpa > 400 and oil_temp_c < 60, false) else min(engine_speed_rpm, 1300)
         moves: 300
-        bound: engine_speed_live
+        # The valve is not holding a pressure that was higher when last it moved at such a speed.
+        belied: >-
+          engine_racing
+          and oil_pressure_kpa < 0.9 * last(oil_pressure_kpa, engine_racing and step(oil_pressure_kpa) != 0, 3600)
+        bound_if_live: true
       boost_pressure_kpa:
         sound: boost_pressure_kpa > 1.2 * boost_floor_kpa
         witness: engine_effort_pct
@@ -87,15 +95,21 @@ rules:
       coolant_temp_c:
         sound: coolant_temp_c < coolant_max_c
         witness: engine_warmth
-        pinned: not (running and coolant_free)
+        # A preheater may hold a stopped engine warm, but not as hot as a running one while its oil cools.
+        pinned: not (running and coolant_free or off and coolant_temp_c > max(75, oil_temp_c + 25))
         moves: 6
-        bound: coolant_temp_c < min(70, oil_temp_c - 15)
+        bound: coolant_temp_c < min(75, oil_temp_c - 5)
+        # In tenths of a degree it shows every change of load; in whole degrees, only those that the oil shows too.
+        partner: (oil_temp_c if coolant_coarse else engine_effort_pct) if running else unknown
+        swings: 5 if coolant_coarse else 35
         lag_s: 1200
       aux_coolant_temp_c: {sound: aux_coolant_temp_c < aux_coolant_max_c}
       oil_temp_c:
         sound: oil_temp_c < oil_max_c
         witness: coolant_temp_c if coolant_temp_c < coolant_max_c else unknown
         moves: 10
+        partner: coolant_temp_c if coolant_temp_c < coolant_max_c and running else unknown
+        swings: 6
         lag_s: 1200
       exhaust_temp_c:
         sound: exhaust_temp_c < exhaust_max_c
@@ -133,12 +147,23 @@ rules:
       still_s: ago(fresh, 21600)
       # 1e9 stands for a sound reading that has no witness.
       witness_then: last(first(witness, 1e9) if sound else unknown, fresh, 21600)
+      noise_age_s: ago(zigzag(reading), 21600)
+      # Tells a reading that has frozen from a whole recording that is held constant.
+      live: lowest(noise_age_s) < 120
+      # One zigzag may be a coarse reading that happened to waver both ways.
+      quiet_s: ago(lasted(noise_age_s < 90, 100), 21600)
+      has_moved: within(change < 0 and running, 21600)
       left_behind: >-
-        abs(witness - witness_then) > moves and witness_then < 1e9 and still_s > first(lag_s, 0)
-        and (within(change < 0 and running, 21600) or bound) and not first(pinned, false)
-      noisy: lasted(within(zigzag(reading), 60), 100)
-      noise_gone: still_s >= 570 and known(witness_then) and ago(noisy, 21600) < still_s + 180 and noise_due
-    when: left_behind or noise_gone
+        (abs(witness - witness_then) > moves and witness_then < 1e9 or swing(partner, not fresh) > swings)
+        and still_s > first(lag_s, 0) and not first(pinned, false) and (has_moved or bound or bound_if_live and live)
+      # Noise that stops dead is sooner believed than noise that faded.
+      noise_gone: >-
+        known(witness_then) and still_s >= 270 and quiet_s < still_s + (180 if still_s >= 570 else -60)
+        and lasted(live, 240) and (engine_working or generating)
+    # Where many lose their noise at once, it is the recording that has changed.
+    when: >-
+      known(witness_then)
+      and (left_behind or still_s > 60 and (belied and has_moved or noise_gone and count(noise_gone) <= 2))
     for_s: 30
     clear: change != 0
     suppressed_by: [sensor_implausible]
@@ -149,9 +174,10 @@ rules:
       - A blocked or frozen pressure line
       - A failed sensor, for which the controller substitutes a fixed value
     checks:
-      - Change the load, and compare the reading with a gauge
+      - Watch the cab's own gauge until the repair, as the alarms that need this reading are silenced
+      - Change the load, and compare the reading with that gauge
       - Restart the input module, and read its codes
-      - Blow through the pressure line, or exchange the sensor
+      - Exchange the sensor. For a pressure, first vent its line and see that it is clear
 
   sensor_missing:
     code: LW-403

@@ -7,14 +7,16 @@ limits:
     default: 10
     about: The time that oil pressure and the governor get after a start.
   motor_loaded_a:
-    default: 150
-    about: Below this, sensor offsets outweigh the differences between motors.
+    default: min(150, first(generator_max_current_a / motors / 6, 150))
+    about: Below this, sensor offsets outweigh the differences between motors. At most a sixth of a motor's full current.
 
 terms:
   locomotive: motors > 0
   "off": engine_speed_rpm < 30
   generating: generator_power_kw > 100
   running: lasted(first(engine_speed_rpm >= running_min_rpm, generating), start_settle_s)
+  # Without oil pressure the engine has stopped, whatever its speed reads, or has a graver alarm than any other.
+  oil_pumped: first(oil_pressure_kpa > 20, true)
   starting: not off and not running
   # Without the brake's own signal: the motors carry current that the generator does not give them.
   braking: >-

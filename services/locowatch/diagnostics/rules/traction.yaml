@@ -34,6 +34,7 @@ terms:
   live_motor_a: motor_load_a if motor_load_a >= motor_open_a else unknown
   live_motors: count(motor_load_a >= motor_open_a)
   peer_current_a: others_median(live_motor_a)
+  motor_dead: motor_load_a < motor_open_a and peer_current_a > motor_loaded_a
   motor_deviation_pct: 100 * abs(motor_load_a - peer_current_a) / peer_current_a
   motors_differ: highest(motor_load_a) - lowest(motor_load_a) > motor_open_a
   motor_sum_a: total(motor_load_a)
@@ -64,7 +65,10 @@ rules:
     for_s: 5
     # A sliding axle generates nothing, and slip control unloads a slipping one.
     suppressed_by: [wheel_slide, wheel_slip]
-    clear: motor_load_a > 2 * motor_open_a
+    # Current in traction does not prove the braking circuit, whose fault would come back at every descent.
+    clear: >-
+      motor_load_a > 2 * motor_open_a
+      and (braking or within(traction and motor_dead, 21600) or not within(braking and motor_dead, 21600))
     clear_for_s: 5
     evidence: >-
       Motor {n} carries {motor_load_a:.0f} A while the other {live_motors:word} average
@@ -90,7 +94,7 @@ rules:
     # It takes three others to tell which motor is the odd one.
     when: >-
       motors_differ and motor_deviation_pct > motor_imbalance_pct and peer_current_a > motor_loaded_a
-      and live_motors >= 4
+      and live_motors >= 4 and abs(motor_load_a - peer_current_a) > 1.4 * motor_open_a
     for_s: 20
     clear: motor_deviation_pct < 0.7 * motor_imbalance_pct and peer_current_a > motor_loaded_a
     clear_for_s: 20
@@ -106,7 +110,7 @@ rules:
       - Wheel diameters too far apart, or a drifting current sensor
     checks:
       - Compare the motor's temperature with the others'
-      - Inspect its field weakening contactors, connections and brushes
+      - With the power circuit dead and earthed, inspect its field weakening contactors, connections and brushes
       - Measure its winding resistance and the wheel diameters
 
   wheel_slip:
@@ -176,7 +180,7 @@ rules:
       - Two earth faults in the power circuit
     checks:
       - Read the insulation monitor and the earth relay first
-      - Feel for heat from the brake resistors in traction
+      - After a run without braking, look for a hot brake resistor with an infrared thermometer. Do not touch it
       - Compare the generator's transducer with a clamp meter
 
   power_low:
@@ -233,7 +237,7 @@ rules:
       - A flashover or short circuit in a motor
     checks:
       - Take the power off, and go on at a low notch only if the current then follows the controller
-      - Inspect the commutators and the rectifier for flash marks
+      - With the power circuit dead and earthed, inspect the commutators and the rectifier for flash marks
       - Test the current feedback and the overload relay
 
   generator_overvoltage:
@@ -253,7 +257,7 @@ rules:
       - Field weakening does not come in at speed
     checks:
       - Reduce power until the voltage is within its limit
-      - Test the voltage feedback and the field weakening contactors
+      - With the power circuit dead and earthed, test the voltage feedback and the field weakening contactors
       - Measure the power circuit's insulation
 
   insulation_low:
@@ -274,5 +278,5 @@ rules:
       - A chafed cable or a damaged winding
     checks:
       - Cut out the motors in turn and watch the reading
-      - With the circuit dead and its electronics disconnected, measure each part with an insulation tester
+      - With the circuit dead and discharged and its electronics disconnected, measure each part with an insulation tester
       - Clean and dry the low part with warm air, and measure again

@@ -46,7 +46,7 @@ rules:
       - The motor takes more than its share of current, or has shorted turns
     checks:
       - Reduce power and keep the engine running, so that the fans cool the motor
-      - Feel the air flow at its outlet, and inspect the bellows
+      - With the locomotive secured and traction locked out, feel the air flow at its outlet and inspect the bellows
       - Measure its insulation when it has cooled
 
   generator_overheat:
@@ -69,7 +69,7 @@ rules:
     checks:
       - Reduce power and keep the engine running
       - Inspect the generator's air filters and fan
-      - Test the diodes, and compare the phase currents
+      - With the circuit dead and earthed, test the diodes
 
   rectifier_overheat:
     code: LW-212
@@ -90,8 +90,8 @@ rules:
       - A loose busbar joint
     checks:
       - Reduce power
-      - See that its fan turns, and clean the heat sinks
-      - With the circuit dead and earthed, check fuses and joints
+      - See that its fan turns
+      - With the circuit dead and earthed, clean the heat sinks and check fuses and joints
 
   bearing_overheat:
     code: LW-213
@@ -101,7 +101,7 @@ rules:
     verdict: stop
     when: >-
       motor_bearing_temp_c > bearing_max_c
-      or (bearing_spread_k > bearing_excess_k and bearing_lead_k > bearing_excess_k and motor_bearing_temp_c > 60)
+      or (motor_bearing_temp_c > 60 and bearing_spread_k > bearing_excess_k and bearing_lead_k > bearing_excess_k)
     for_s: 30
     clear: motor_bearing_temp_c < bearing_max_c - 15 and first(bearing_lead_k < bearing_excess_k / 2, true)
     clear_for_s: 300
@@ -136,7 +136,7 @@ rules:
     checks:
       - Release the dynamic brake and use the air brake
       - See that the fan turns and the shutters open
-      - Inspect the grid when it has cooled
+      - Inspect the grid when it has cooled, with the circuit dead and earthed
 
   motor_fan_stopped:
     code: LW-215
@@ -160,5 +160,5 @@ rules:
       - A failed speed sensor
     checks:
       - Reduce power, and watch that bogie's motor temperatures
-      - Feel for air at the motors' outlets
+      - With the locomotive secured and traction locked out, feel for air at the motors' outlets
       - Check the breaker; with the supply off, see that the fan turns freely
