@@ -291,3 +291,52 @@ def test_without_a_speed_the_slosh_itself_shows_motion(step):
         [about("refuel", 2000, 60)],
         pytest.approx(burnt[-1], rel=0.08),
     )
+
+
+@pytest.mark.parametrize("lph", [60, 400])
+def test_a_units_own_burn_sizes_a_refuel_with_no_level_before_it(lph):
+    t = seconds(30, 300)
+    moving = t % 7200 > 1800
+    burnt = np.cumsum(np.where(moving, lph, 10)) / 12
+    fills = np.floor(burnt[t % 7200 == 0] / 1200)
+    filled = 1200 * fills[t // 7200]
+    level = 3000 - burnt + filled + moving * noise(t, 1000) + noise(t, 3, 1)
+    # The row that ends each run already shows the fuller tank.
+    kind, volume = moves(run(t, fuel_level_l=level, speed_kmh=50 * moving))[-1]
+    # The class would burn 94 l on that run, and most of its error must be gone.
+    assert (kind, volume) == about("refuel", 1200, max(36, (1.5 * lph - 94) / 3))
+
+
+@pytest.mark.parametrize(
+    ("start", "leaves", "found"),
+    [(3600, 36_000, []), (18_000, 25_200, []), (18_000, 36_000, ["drain"])],
+    ids=["after arrival", "before departure", "in between"],
+)
+def test_train_heating_is_told_from_a_slow_drain_by_its_time(start, leaves, found):
+    t = seconds(11, 60)
+    moving = (t < 3600) | (t > leaves)
+    level = 4000 - 200 * ramp(t, start, start + 7200) + moving * noise(t, 300) + noise(t, 3, 1)
+    summary = run(t, MeterSetup(find_profile("tep70m")), fuel_level_l=level, speed_kmh=50 * moving)
+    assert [kind for kind, _ in moves(summary)] == found
+
+
+@STEPS
+@pytest.mark.parametrize("signals", [("speed_kmh",), ()])
+def test_a_drain_under_a_dead_gauge_needs_no_engine_signal(step, signals):
+    t = seconds(10, step)
+    moving, dead = t < 7200, (t > 10_000) & (t < 32_000)
+    level = (3000 - 150 * (t > 20_000) + moving * noise(t, 1000) + noise(t, 3, 1)) * ~dead
+    summary = run(t, fuel_level_l=level, **dict.fromkeys(signals, 50 * moving))
+    assert moves(summary) == [about("drain", 150)]
+
+
+def test_one_sloshed_reading_after_an_unseen_move_is_no_event():
+    t = seconds(3, 300)
+    level = 4200 - 280 * (t == 3900) + noise(t, 3)
+    assert moves(run(t, fuel_level_l=level, speed_kmh=10 * (t == 3300))) == []
+
+
+def test_without_a_speed_a_tank_that_never_sloshes_shows_burn_and_no_drain():
+    t = seconds(6, 60)
+    summary = run(t, fuel_level_l=4000 - 600 * ramp(t, 7200, 14_400) + noise(t, 3))
+    assert (moves(summary), litres(summary)) == ([], pytest.approx(600, abs=10))

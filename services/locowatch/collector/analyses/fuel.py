@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, func, select
+from sqlalchemy.dialects.sqlite import insert
 
 from locowatch.fuel.meter import HourTotals, Meter, MeterSetup
 from locowatch.model.batch import Batch
@@ -31,8 +32,9 @@ def _edge(name: str, last: bool) -> Any:
 _DROP_DAY = delete(fuel_days).where(
     fuel_days.c.unit == bindparam("owner"), fuel_days.c.day == bindparam("date")
 )
-_SUM_DAY = insert(fuel_days).from_select(
-    ["unit", "day", *TOTALS, "opening_ml", "closing_ml", "hour_meter_ms"],
+_FIGURES = (*TOTALS, "opening_ml", "closing_ml", "hour_meter_ms")
+_NEW_DAY = insert(fuel_days).from_select(
+    ["unit", "day", *_FIGURES],
     select(
         fuel_hours.c.unit,
         fuel_hours.c.day,
@@ -43,6 +45,9 @@ _SUM_DAY = insert(fuel_days).from_select(
     )
     .where(_of_day(fuel_hours))
     .group_by(fuel_hours.c.unit, fuel_hours.c.day),
+)
+_SUM_DAY = _NEW_DAY.on_conflict_do_update(
+    index_elements=["unit", "day"], set_={name: _NEW_DAY.excluded[name] for name in _FIGURES}
 )
 
 
@@ -67,7 +72,9 @@ class FuelAnalysis:
         upsert(tx, fuel_events, [asdict(event) | stamp for event in meter.events])
         for day, hour_ms in days.items():
             key = {"owner": unit, "date": day}
-            tx.execute(_DROP_DAY, key)
+            if span.rework:
+                # It may have no hours left.
+                tx.execute(_DROP_DAY, key)
             tx.execute(_SUM_DAY, key | {"from_ms": hour_ms - 2 * DAY_MS, "to_ms": hour_ms + 2 * DAY_MS})
         record_spells(tx, self._site, self._unit, "fuel", span, meter.alarms, meter.active_alarms)
 

@@ -4,12 +4,13 @@ Each amount depends on its own two rows only and is rounded at once, so sums do 
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from locowatch.fuel.meter.counter import Counter
+from locowatch.fuel.meter.counter import Counter, after
 from locowatch.fuel.meter.setup import REFERENCE_C, SWELL_PER_C, MeterSetup
 from locowatch.model.batch import Batch, Times, Values
 from locowatch.model.times import HOUR_MS, MINUTE_MS
@@ -24,7 +25,8 @@ SUMMED = (
     *("generator_wh", "heating_wh"),
     *(f"band{band}_{unit}" for unit in ("ms", "ml", "wh") for band in range(1, 6)),
 )
-BAND_EDGES = (0.2, 0.4, 0.6, 0.8)
+_BAND_EDGES = np.array((0.2, 0.4, 0.6, 0.8))
+_BANDS = np.arange(5)[:, None]
 
 
 class Flow(NamedTuple):
@@ -126,17 +128,19 @@ class Integrator:
     has_ecu: bool = False
 
     def take(self, setup: MeterSetup, batch: Batch) -> Amounts:
-        times = np.concatenate(([batch.start_ms if self.time_ms is None else self.time_ms], batch.time_ms))
+        times = after(batch.start_ms if self.time_ms is None else self.time_ms, batch.time_ms)
         steps = times[1:] - times[:-1]
-        before = np.concatenate(([self.step_ms], steps[:-1]))
-        gap = (steps > _LONGEST_STEP_MS) | ((steps > _SLOW_HOLD_MS) & (steps > 2.5 * before) & (before > 0))
+        gap = steps > _SLOW_HOLD_MS
+        if gap.any():
+            before = after(self.step_ms, steps[:-1])
+            gap &= (steps > _LONGEST_STEP_MS) | ((steps > 2.5 * before) & (before > 0))
         self.time_ms, self.step_ms = batch.end_ms, int(steps[-1])
-        span = np.where(gap, 0, steps)
+        unbroken = ~gap
+        span = steps * unbroken
 
         raw = np.full((len(_HELD), len(times)), np.nan)
-        for name, column in zip(batch.names, batch.values, strict=True):
-            if name in _ROW:
-                raw[_ROW[name], 1:] = column
+        wanted, given = _rows_of(batch.names)
+        raw[wanted, 1:] = batch.values[given]
         level = raw[_ROW["level"], 1:] = setup.litres(batch)
 
         readings, counter_ms = batch.column("fuel_total_l"), self.counter.time_ms
@@ -144,39 +148,39 @@ class Integrator:
         counted, whole = np.zeros(len(steps), np.int64), np.zeros(len(steps), np.bool_)
         ages = np.zeros(len(steps), np.int64)
         if len(rows):
-            at = batch.time_ms[rows]
-            ages[rows] = at - np.concatenate(([counter_ms or at[0]], at[:-1]))
-            counted[rows], whole[rows] = self.counter.steps(at, readings[rows], raw[_RATE, 1:][rows])
-            raw[_ROW["counter"], rows + 1] = np.where(readings[rows] > 0, 1, np.nan)
+            at, readings = batch.time_ms[rows], readings[rows]
+            ages[rows] = at - after(counter_ms or at[0], at[:-1])
+            counted[rows], whole[rows] = self.counter.steps(at, readings, raw[_RATE, 1:][rows])
+            raw[_ROW["counter"], rows + 1] = np.where(readings > 0, 1, np.nan)
             raw[_ROW["counting"], 1:] = np.where(counted > 0, 1, np.nan)
-        late = (ages > 0) & (gap | (ages > np.maximum(_SLOW_HOLD_MS, steps)))
+        heard = ages > 0
+        late = heard & (gap | (ages > np.maximum(_SLOW_HOLD_MS, steps)))
         held = self._hold(times, raw)
         signals = dict(zip(_HELD, held, strict=True))
         doing = self._doing(setup, signals)
 
         live = signals["counter"] > 0
-        by_counter = ((live[:-1] & live[1:]) | (counted > 0)) & ~late & ~gap
+        by_counter = ((live[:-1] & live[1:]) | (counted > 0)) & ~late & unbroken
         rate = _mean(held[_RATE])
-        by_rate = (rate >= 0) & ~by_counter & ~gap
+        by_rate = (rate >= 0) & ~by_counter & unbroken
         counter_ul = counted * by_counter
         rate_ul = np.where(by_rate, np.rint(rate * span / 3.6), 0).astype(np.int64)
         metered = by_counter | by_rate
         lates = self._catch_up(rows, late, counted, ages, whole, rate_ul, span)
 
-        totals, shares = _totals(setup, signals, doing, span, counter_ul + rate_ul, metered)
+        burn = counter_ul + rate_ul
+        totals, bands, shares = _totals(setup, signals, doing, span, burn, metered)
         unmetered_ms = span * ~metered
         level_ms = unmetered_ms * (signals["level"][1:] > 0)
         methods = [counter_ul, span * by_counter, rate_ul, span * by_rate, level_ms, span]
-        summed = np.rint(np.array(methods + totals, dtype=np.float64)).astype(np.int64)
-        flows = [
-            *(span, span - unmetered_ms, counter_ul + rate_ul, ages > 0, summed[_IDLE_MS], summed[_DISTANCE]),
-            doing.moving[1:] | (doing.moving[:-1] & ~gap),
-            *_unmetered(setup, signals, doing, unmetered_ms, steps * gap, shares),
-            *lates,
-        ]
-        return Amounts(
-            summed.sum(axis=1).tolist(), np.array(flows).astype(np.int64), held[_SCENE_ROWS, 1:], level
-        )
+        summed = np.rint(np.concatenate((np.array(methods + totals, np.float64), *bands))).astype(np.int64)
+        flows = np.zeros((len(Flow._fields), len(span)), np.int64)
+        stirred = doing.moving[1:] | (doing.moving[:-1] & unbroken)
+        flows[:7] = span, span - unmetered_ms, burn, heard, summed[_IDLE_MS], summed[_DISTANCE], stirred
+        if unmetered_ms.any() or gap.any():
+            flows[7:-4] = _unmetered(setup, signals, doing, unmetered_ms, steps * gap, shares)
+        flows[-4:] = lates
+        return Amounts(summed.sum(axis=1).tolist(), flows, held[_SCENE_ROWS, 1:], level)
 
     def _hold(self, times: Times, raw: Values) -> Values:
         """Each signal's last reading at each row, while it is fresh."""
@@ -226,6 +230,9 @@ class Integrator:
         found = np.zeros((4, len(late)), np.int64)
         if self.counter.reading_ul is None:
             return found
+        if len(rows) and rows[-1] == len(late) - 1 and not late.any():
+            self.since_counter = 0, 0
+            return found
         sums = np.cumsum((rate_ul, span), axis=1) + np.array(self.since_counter)[:, None]
         for row in np.flatnonzero(late).tolist():
             index = int(np.searchsorted(rows, row))
@@ -240,13 +247,21 @@ class Integrator:
 _IDLE_MS, _DISTANCE = SUMMED.index("idle_ms"), SUMMED.index("distance_m")
 
 
+@lru_cache(maxsize=256)
+def _rows_of(names: tuple[str, ...]) -> tuple[NDArray[np.intp], ...]:
+    """The rows of the signals that the meter uses: among those held, and in a batch."""
+    pairs = [(_ROW[name], row) for row, name in enumerate(names) if name in _ROW]
+    return tuple(np.array(pairs, np.intp).reshape(-1, 2).T)
+
+
 def _mean(column: Values) -> Values:
     """Of each row and the one before it, or of whichever is known."""
-    return (np.fmax(column[1:], column[:-1]) + np.fmin(column[1:], column[:-1])) / 2
+    new, old = column[..., 1:], column[..., :-1]
+    return (np.fmax(new, old) + np.fmin(new, old)) / 2
 
 
 def _share(flags: Flags) -> Values:
-    return np.add(flags[1:], flags[:-1], dtype=np.float64) / 2
+    return np.add(flags[..., 1:], flags[..., :-1], dtype=np.float64) / 2
 
 
 def _totals(
@@ -256,43 +271,38 @@ def _totals(
     span: Times,
     burn: NDArray[np.int64],
     metered: Flags,
-) -> tuple[list[Values], Values]:
-    """The amounts of SUMMED from `burnt_g` on, and train heating's share of the electrical output."""
-    idle = _share(doing.resting & doing.running)
+) -> tuple[list[Values], Values, Values]:
+    """The amounts of SUMMED from `burnt_g` on, the load bands, and train heating's share of the output."""
+    idle, running, moving = _share(np.array((doing.resting & doing.running, doing.running, doing.moving)))
+    generator, heating, speed, load = _mean(
+        np.array((doing.generator_kw, doing.heating_kw, signals["speed_kmh"], doing.load))
+    )
     idle_ms = span * idle
     # Where idling begins or ends between two rows, nearly all of the burn belongs to the working part.
     rate = signals["fuel_rate_lph"]
     idle_lph = np.fmin(np.fmin(rate[1:], rate[:-1]), IDLE_LOAD * setup.full_lph(setup.tank_l or 4000))
     rests = doing.resting[1:] & doing.resting[:-1]
     idle_ul = np.where(rests, burn, np.floor(np.minimum(burn * idle, idle_lph * idle_ms / 3.6)))
-    generator, heating = _mean(doing.generator_kw), _mean(doing.heating_kw)
     heating_share = np.where(heating >= 5, heating / np.maximum(generator + heating, 1), 0)
     heating_ul = np.floor((burn - idle_ul) * heating_share)
     traction_ul = (burn - idle_ul - heating_ul) * ~doing.blind[1:]
 
     swell = SWELL_PER_C * (signals["fuel_temp_c"][1:] - REFERENCE_C)
     burnt_mg = burn * setup.tank.density_kg_l / (1 + np.where(np.isnan(swell), 0, swell))
-    distance_mm = np.fmax(_mean(signals["speed_kmh"]), 0) * span / 3.6 * (_share(doing.moving) > 0)
+    distance_mm = np.fmax(speed, 0) * span / 3.6 * (moving > 0)
     mass_t = np.fmax(signals["train_mass_t"][1:], 0)
     cold, hauling = signals["ambient_temp_c"][1:] < setup.tank.cold_below_c, mass_t > 0
     generator_mwh, heating_mwh = generator * span / 3.6, heating * span / 3.6
 
-    load = _mean(doing.load)
     loaded = metered & (load >= 0) & doing.running[1:] & ~rests
-    bands = (np.searchsorted(BAND_EDGES, load) == np.arange(5)[:, None]) & loaded
+    bands = (_BAND_EDGES.searchsorted(load) == _BANDS) & loaded
     totals = [
         *(burnt_mg, traction_ul, idle_ul, heating_ul),
-        *(span * _share(doing.running), idle_ms, span * _share(doing.moving), idle_ms * cold, idle_ul * cold),
+        *(span * running, idle_ms, span * moving, idle_ms * cold, idle_ul * cold),
         *(distance_mm, distance_mm * mass_t / 1000, distance_mm * hauling, burnt_mg * hauling),
-        *(
-            generator_mwh,
-            heating_mwh,
-            *(bands * span),
-            *(bands * burn),
-            *(bands * (generator_mwh + heating_mwh)),
-        ),
+        *(generator_mwh, heating_mwh),
     ]
-    return totals, heating_share
+    return totals, np.array((span, burn, generator_mwh + heating_mwh))[:, None] * bands, heating_share
 
 
 def _unmetered(
@@ -302,10 +312,8 @@ def _unmetered(
     span: Times,
     gap_ms: Times,
     heating_share: Values,
-) -> list[Values] | Values:
+) -> list[Values]:
     """The fields of Flow from `likely_traction` to `gap_stirred`: what the engine may have burnt unseen."""
-    if not span.any() and not gap_ms.any():
-        return np.zeros((9, len(span)))
     usual, rpm = _USUAL_LOAD[setup.profile.duty], signals["engine_speed_rpm"]
     stopped = _share(rpm <= RUNNING_RPM) == 1
     revving = rpm > 1.25 * setup.idle_rpm

@@ -71,7 +71,7 @@ class Bookkeeper:
 
     def add(self, time_ms: int, totals: list[int], hour_meter_ms: int | None) -> None:
         hour = self._hour(time_ms)
-        hour.sums[: len(totals)] = [old + new for old, new in zip(hour.sums, totals, strict=False)]
+        hour.sums[: len(totals)] = map(add, hour.sums, totals)
         if hour_meter_ms is not None:
             hour.hour_meter_ms = hour_meter_ms
 

@@ -7,82 +7,21 @@ change must be large, or else hold over many places.
 import math
 from dataclasses import dataclass, field, replace
 from statistics import fmean, median
-from typing import NamedTuple
 
+from locowatch.fuel.meter.change import LEAST_NOISE, Change, Scale, beyond_burn, least_change, opened
 from locowatch.fuel.meter.gauge import DEAD_BELOW, EARLY, FIRM, MOVING, WEAK, Mark
 from locowatch.fuel.meter.habits import Scatter
 from locowatch.fuel.meter.results import Place
-from locowatch.fuel.meter.setup import SWELL_PER_C
 from locowatch.model.times import HOUR_MS, MINUTE_MS
 
-# Shares of the tank: the least drain and refuel at one place, what is left of the slosh just after a stop,
-# and a change that goes on.
-_LEAST_DRAIN = 0.015
-_LEAST_REFUEL = 0.025
+# Shares of the tank: what is left of the slosh just after a stop, and a change that goes on.
 _SETTLING = 0.01
 _LEAST_PROGRESS = 0.002
-# What a gauge may drift by itself.
-_LEAST_NOISE = 0.008
-# Shares of the content by which fuel of unknown temperature may shrink or swell: in an hour, and in all.
-_SWELL_PER_HOUR = 0.004
-_MOST_SWELL = 0.016
 
 _HOLD_MS = 10 * MINUTE_MS
 _CREST_MS = 4 * MINUTE_MS
 _MEMORY_MS = 12 * HOUR_MS
 _PLACES = 14
-
-
-class Scale(NamedTuple):
-    tank_l: float
-    step_l: float
-    tolerance_l: float
-    across_l: float
-    unsure: bool
-    """No signal says that the unit stands, so a small change needs long calm on both sides."""
-    sparse: bool
-    """Rows are so far apart that the first at rest has most likely settled."""
-
-
-@dataclass(slots=True)
-class Change:
-    """A change of level that is not yet known to be over, or to be real."""
-
-    sign: int
-    before: Mark
-    after: Mark
-    start_ms: int
-    end_ms: int
-    opened_ms: int
-    least_l: float
-    place: Place
-    reached_l: float
-    """Its size at `end_ms`, beyond what may have been burnt."""
-    marks: int = 1
-    in_place: bool = False
-    """It began while the unit stood, so no slope is part of it."""
-    left: bool = False
-    """The unit has moved on before the level was seen to settle."""
-    later: Mark | None = None
-    """The level seen since then that says most about the level it left with."""
-
-    @property
-    def litres(self) -> float:
-        return self.sign * (self.after.litres - self.before.litres)
-
-    @property
-    def error_l(self) -> float:
-        return math.hypot(
-            self.before.error, self.after.error, 0.4 * (self.before.guessed - self.after.guessed)
-        )
-
-    @property
-    def heating_l(self) -> float:
-        """How much of a fall may have gone to heat a train."""
-        return self.before.heating - self.after.heating if self.sign < 0 else 0
-
-    def sure_l(self, mark: Mark) -> float:
-        return _beyond_burn(self.sign, self.before, mark)
 
 
 @dataclass(slots=True)
@@ -222,23 +161,25 @@ class Changes:
     def _at_rest(self, mark: Mark, scale: Scale, place: Place) -> Change | None:
         for earlier in reversed(self.stay):
             sign = 1 if mark.litres > earlier.litres else -1
-            size = _beyond_burn(sign, earlier, mark)
-            if size < _LEAST_NOISE * scale.tank_l or size < (least := _least(sign, earlier, mark, scale)):
+            size = beyond_burn(sign, earlier, mark)
+            if size < LEAST_NOISE * scale.tank_l or size < (
+                least := least_change(sign, earlier, mark, scale)
+            ):
                 continue
-            lone = self._lone(scale) and not (self.arrival and _beyond_burn(sign, self.arrival, mark) > least)
+            lone = self._lone(scale) and not (self.arrival and beyond_burn(sign, self.arrival, mark) > least)
             if lone or (scale.unsure and self.stay[-1].end_ms - self.stay[0].start_ms < _HOLD_MS):
                 least = max(least, scale.across_l)
                 if size < least:
                     continue
             # The change began at the knee, before which the level ran at under half of its pace.
             pace = size / max(mark.end_ms - earlier.end_ms, 1) / 2
-            before = max(self.stay, key=lambda each: _beyond_burn(sign, each, mark) + pace * each.end_ms)
+            before = max(self.stay, key=lambda each: beyond_burn(sign, each, mark) + pace * each.end_ms)
             since_arrival = before.end_ms - self.stay[0].end_ms < _HOLD_MS / 2
             if sign < 0 and since_arrival and size < least + earlier.heating - mark.heating:
                 continue
             if sign > 0 and before.grade == WEAK and self.arrival and self.arrival.litres < before.litres:
-                return _opened(sign, self.arrival, mark, least, place)
-            return replace(_opened(sign, before, mark, least, place), in_place=True)
+                return opened(sign, self.arrival, mark, least, place)
+            return replace(opened(sign, before, mark, least, place), in_place=True)
         return None
 
     def _across(self, mark: Mark, scale: Scale, place: Place) -> Change | None:
@@ -248,9 +189,9 @@ class Changes:
         sign = 1 if mark.litres > before.litres else -1
         least = max(scale.across_l, 1.5 * scale.step_l)
         least += 3 * math.hypot(before.error, mark.error)
-        if _beyond_burn(sign, before, mark) < least + (before.heating - mark.heating) * (sign < 0):
+        if beyond_burn(sign, before, mark) < least + (before.heating - mark.heating) * (sign < 0):
             return None
-        return _opened(sign, self.arrival or before, mark, least, place)
+        return opened(sign, self.arrival or before, mark, least, place)
 
     def _follow(self, change: Change, mark: Mark, scale: Scale) -> list[Change]:
         if change.left:
@@ -349,45 +290,14 @@ class Changes:
             size = median(old) - median(new)
             scatter = math.sqrt(fmean(_squares(old) + _squares(new)))
             first, last = before[split // 2], after[len(after) // 2]
-            least = max(_least(-1, first, last, scale), 0.02 * scale.tank_l, 5 * scatter)
+            least = max(least_change(-1, first, last, scale), 0.02 * scale.tank_l, 5 * scatter)
             if size - (first.slack - last.slack + first.heating - last.heating) / 2 > least:
                 self.places = after
                 error = scatter / math.sqrt(len(after))
                 start = before[-1]._replace(litres=median(old), error=error, guessed=0.0)
                 end = after[0]._replace(litres=median(new), error=error)
-                return [_opened(-1, start, end, least, None)]
+                return [opened(-1, start, end, least, None)]
         return []
-
-
-def _opened(sign: int, before: Mark, after: Mark, least_l: float, place: Place) -> Change:
-    end_ms = after.end_ms if after.grade == MOVING else after.start_ms
-    size = _beyond_burn(sign, before, after)
-    return Change(sign, before, after, before.end_ms, end_ms, end_ms, least_l, place, size)
-
-
-def _beyond_burn(sign: int, earlier: Mark, later: Mark) -> float:
-    """The rise or fall that is left if the engine burnt as little, or as much, as it may have."""
-    if sign > 0:
-        return later.litres - earlier.litres - (earlier.guessed - later.guessed)
-    # While the later level held, nothing was burnt unseen.
-    between = (later.start_ms - earlier.end_ms) / max(1, later.end_ms - earlier.end_ms)
-    unseen = (earlier.slack - later.slack) * (max(between, 0.5) if later.grade == FIRM else 1)
-    return earlier.litres - later.litres - unseen
-
-
-def _least(sign: int, earlier: Mark, later: Mark, scale: Scale) -> float:
-    if earlier.has_temperature and later.has_temperature:
-        swell = 0.0
-    else:
-        swell = min(_MOST_SWELL, _SWELL_PER_HOUR * (later.end_ms - earlier.end_ms) / HOUR_MS)
-    # The sensor may not be in the tank, so the correction for temperature must not make an event by itself.
-    swell = later.litres * max(swell, sign * SWELL_PER_C * (earlier.fuel_c - later.fuel_c))
-    floor = (_LEAST_REFUEL if sign > 0 else _LEAST_DRAIN) * scale.tank_l
-    if sign < 0:
-        # The allowance for unseen burn is a margin already.
-        floor -= (earlier.slack - later.slack) / 2
-    noise = max(_LEAST_NOISE * scale.tank_l, 1.3 * scale.step_l, 4.5 * math.hypot(earlier.error, later.error))
-    return max(floor, noise + swell)
 
 
 def _unsettled(mark: Mark, scale: Scale) -> Mark:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,12 @@ _SURE_BURN_LPH = 10
 _BINARY_RANGES = tuple(
     span * step for span in (2**16, 2**24, 0xFB000000, 2**32) for step in (1, 0.5, 0.1, 0.01, 0.001)
 )
+
+
+def after(first: float, rest: NDArray[Any]) -> NDArray[Any]:
+    joined = np.empty(len(rest) + 1, rest.dtype)
+    joined[0], joined[1:] = first, rest
+    return joined
 
 
 def microlitres(litres: Values) -> NDArray[np.int64]:
@@ -37,9 +44,9 @@ class Counter:
         positive = readings > 0
         if not self.reading_ul:
             positive |= (readings == 0) & ~np.logical_or.accumulate(positive)
-        rows = np.flatnonzero(positive)
+        rows = positive.nonzero()[0]
         # A counter that stands while the rate shows burn may be frozen. If it moves on, it catches up.
-        values = np.concatenate(([self.seen_l], readings[rows]))
+        values = after(self.seen_l, readings[rows])
         self.seen_l = float(values[-1])
         believed: NDArray[np.bool_] = (values[1:] != values[:-1]) | ~(rate_lph[rows] > _SURE_BURN_LPH)
         return rows[believed]
@@ -52,8 +59,8 @@ class Counter:
         first = self.reading_ul is None
         if self.reading_ul is None:
             self.reading_ul, self.time_ms = int(values[0]), int(time_ms[0])
-        steps = values - np.concatenate(([self.reading_ul], values[:-1]))
-        spans = time_ms - np.concatenate(([self.time_ms], time_ms[:-1]))
+        steps = values - after(self.reading_ul, values[:-1])
+        spans = time_ms - after(self.time_ms, time_ms[:-1])
         whole = (steps >= 0) & (steps <= (spans * _MOST_L_PER_MS + _LEEWAY_L) * 1e6)
         if whole.all() and self.before_jump is None:
             self.reading_ul, self.time_ms = int(values[-1]), int(time_ms[-1])

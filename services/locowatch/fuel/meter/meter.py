@@ -103,9 +103,9 @@ class Meter:
         )
 
         ticks = batch.time_ms // _TICK_MS
-        edges = np.concatenate(([0], np.flatnonzero(ticks[1:] != ticks[:-1]) + 1, [len(ticks)]))
+        edges = np.concatenate(([0], (ticks[1:] != ticks[:-1]).nonzero()[0] + 1, [len(ticks)]))
         lasts = edges[1:] - 1
-        read = np.flatnonzero(amounts.level_l >= 0)
+        read = (amounts.level_l >= 0).nonzero()[0]
         levels = amounts.level_l[read].tolist()
         for first_ms, time_ms, flow, scene, (start, stop) in zip(
             batch.time_ms[edges[:-1]].tolist(),

@@ -6,7 +6,8 @@ from statistics import median
 
 from locowatch.fuel.meter.amounts import IDLE_LOAD, MOVING_KMH, NO_HEATING_C, RUNNING_RPM, Flow, Scene
 from locowatch.fuel.meter.book import Bookkeeper
-from locowatch.fuel.meter.changes import Change, Changes, Scale
+from locowatch.fuel.meter.change import Change, Scale
+from locowatch.fuel.meter.changes import Changes
 from locowatch.fuel.meter.gauge import DEAD_BELOW, FIRM, MOVING, Gauge, Mark
 from locowatch.fuel.meter.habits import BurnModel
 from locowatch.fuel.meter.motion import LEAST_SWING, Slosh
