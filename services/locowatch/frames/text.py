@@ -9,16 +9,20 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple
 
 from locowatch.model.errors import InputError
 
 MAX_LINE_CHARS = 1 << 16
+# A log packs some tenfold, and a wide table that never changes some hundredfold.
+MAX_GZIP_RATIO = 300
+MAX_UNPACKED_UPLOAD_BYTES = 16 << 20
 
+_ALWAYS_UNPACKED_BYTES = 4 << 20
 _GZIP_MAGIC = b"\x1f\x8b"
 _BLOCK_BYTES = 1 << 18
 _LATIN = ["cp1257", "cp1252", "cp1250", "cp775"]
-_CYRILLIC = ["cp1251", "cp866", "koi8-r"]
+_CYRILLIC = ["cp1251", "cp866", "koi8-u"]
 _BOMS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,6 +43,44 @@ class Upload(NamedTuple):
 Source = Path | Upload
 
 
+def stored_size(source: Source) -> int:
+    return source.stat().st_size if isinstance(source, Path) else len(source.content)
+
+
+def unpacked_limit(source: Source, ratio: int) -> int:
+    """So that the work on a file stays in proportion to its size."""
+    limit = max(_ALWAYS_UNPACKED_BYTES, ratio * stored_size(source))
+    return limit if isinstance(source, Path) else min(limit, MAX_UNPACKED_UPLOAD_BYTES)
+
+
+class _Gunzipped(io.RawIOBase):
+    def __init__(self, source: Source, file: IO[bytes]) -> None:
+        self._source, self._file = source, gzip.GzipFile(fileobj=file)
+        self._limit = unpacked_limit(source, MAX_GZIP_RATIO)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._file.readinto1(buffer)
+        self._checked(self._file.tell())
+        return count
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._checked(self._file.seek(offset, whence))
+
+    def _checked(self, position: int) -> int:
+        if position > self._limit:
+            raise InputError(
+                f"{self._source}: unpacks to more than {self._limit >> 20} MiB, too much for its size; "
+                "if it is sound, unpack or split it first"
+            )
+        return position
+
+
 @contextmanager
 def open_bytes(source: Source) -> Iterator[IO[bytes]]:
     try:
@@ -51,7 +93,7 @@ def open_bytes(source: Source) -> Iterator[IO[bytes]]:
         packed = file.read(2) == _GZIP_MAGIC
         file.seek(0)
         try:
-            yield cast("IO[bytes]", gzip.GzipFile(fileobj=file)) if packed else file
+            yield io.BufferedReader(_Gunzipped(source, file)) if packed else file
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(f"{source}: a damaged gzip file: {error}") from None
 

@@ -17,6 +17,8 @@ MAX_BYTES = 8 << 20
 MAX_DEPTH = 32
 # Counted with aliases expanded, which is how a small file can become a huge one.
 MAX_VALUES = 1_000_000
+# A long text counts as several values.
+_CHARS_A_VALUE = 64
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -43,7 +45,7 @@ class YamlFile:
         self._not_utf8 = False
         self.text = text = self._read_text() if text is None else text
         try:
-            self._refuse_deep_nesting(text)
+            self._refuse_excess(text)
             root = yaml.compose(text, _LOADER)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -112,14 +114,17 @@ class YamlFile:
 
     def _text_of(self, node: yaml.Node) -> str:
         text: str = node.value
+        self._values_left -= len(text) // _CHARS_A_VALUE
         if self._not_utf8 and "\ufffd" in text:
             raise ConfigError(f"{self.path}:{node.start_mark.line + 1}: {_NOT_UTF8}")
         return text
 
-    def _refuse_deep_nesting(self, text: str) -> None:
-        # Composing recurses in C, where running out of stack ends the process.
+    def _refuse_excess(self, text: str) -> None:
+        # Composing holds every node, and recurses in C, where running out of stack ends the process.
         depth = 0
-        for event in yaml.parse(text, _LOADER):
+        for count, event in enumerate(yaml.parse(text, _LOADER)):
+            if count > MAX_VALUES:
+                raise ConfigError(f"{self.path}: holds more than {MAX_VALUES:,} keys and values; split it")
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
                 raise ConfigError(f"{self.path}: nested more than {MAX_DEPTH} levels deep")

@@ -110,7 +110,7 @@ def _event(text: str, timestamp: float, base: int) -> Frame | None:
 
 def _parse_date(text: str) -> float:
     """0 where it cannot be read. Few writers name a zone, and the time is taken as UTC."""
-    if (match := _DATE.search(text.lower())) is None:
+    if (match := _DATE.search(text[:200].lower())) is None:
         return 0.0
     month = next((number for number, names in enumerate(_MONTHS, 1) if re.match(names, match["month"])), 0)
     hour = int(match["hour"])

@@ -24,18 +24,19 @@ _CLOCK = re.compile(
     rf" ?(?:({'|'.join(_ZONES)})\b)? ?(?:([-+])(\d\d?):?(\d\d)?\b)?"
 )
 _DOTTED_CLOCK = re.compile(r"(?<= )(\d{1,2})([.-])(\d\d)(?:\2(\d\d))?$")
-_NUMERIC_DATE = re.compile(r"(\d{1,4})([./ -]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?: ?г\.?)?")
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([./ -]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?: ?[гр]\.?)?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e\+?\d\d?)?", re.ASCII)
-# How the months begin in English, German, Lithuanian, Latvian, Polish and Russian.
+# How the months begin in English, German, Lithuanian, Latvian, Polish, Russian and Ukrainian.
 _MONTHS = [
     re.compile(starts)
     for starts in (
-        "jan|jän|saus|sty|янв", "feb|vas|lut|фев", "mar|mär|mrz|kov|мар", "apr|bal|kwi|апр",
-        "may|mai|geg|maj|ма[йя]", "jun|jūn|bir|cze|июн", "jul|jūl|lie|lip|июл", "aug|rugp|sie|авг",
-        "sep|rugs|wrz|сен", "oct|okt|spa|paź|окт", "nov|lap|lis|ноя", "dec|dez|gru|дек",
+        "jan|jän|saus|sty|янв|січ", "feb|vas|lut|фев|лют", "mar|mär|mrz|kov|мар|бер",
+        "apr|bal|kwi|апр|кві", "may|mai|geg|maj|ма[йя]|тра", "jun|jūn|bir|cze|июн|чер",
+        "jul|jūl|lie|lip|июл|лип", "aug|rugp|sie|авг|сер", "sep|rugs|wrz|сен|вер",
+        "oct|okt|spa|paź|окт|жов", "nov|lap|lis|ноя|лис", "dec|dez|gru|дек|гру",
     )
 ]  # fmt: skip
-_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|[mdrг]")
+_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|[mdrгр]|року")
 # Spreadsheets count days from 1899-12-30. Only 1990 to 2050 is believed.
 _SERIAL_DAYS = (32_874, 54_789)
 _SERIAL_1970 = 25_569
@@ -67,7 +68,7 @@ def parse_times(
 
 def with_clock(day: str, clock: str) -> str:
     """One cell from a date cell and a time cell, either of which a spreadsheet may have left as a number."""
-    day, clock = day.strip(), clock.strip()
+    day, clock = day.strip()[:100], clock.strip()[:100]
     if not day or not clock:
         return f"{day} {clock} ?" if day or clock else ""
     if day.isdecimal() and len(day) == 5:

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from locowatch.frames.table.delimited import SEPARATORS, Row, split_lines
 from locowatch.frames.table.headings import split_heading
-from locowatch.frames.table.workbook import OLE_MAGIC, ZIP_MAGIC, sheet_names, sheet_rows
+from locowatch.frames.table.workbook import OLE_MAGIC, ZIP_MAGIC, Workbook, open_workbook, sheet_rows
 from locowatch.frames.text import Source, first_bytes, likely_encodings, text_lines
 from locowatch.model.errors import InputError
 from locowatch.model.mapping import TableFormat
@@ -74,8 +74,8 @@ def _in_text(source: Source, known: Known, form: TableFormat) -> Found | None:
     return Found(header, lambda: split_lines(text_lines(source, encoding), separator), separator)
 
 
-def _in_workbook(source: Source, known: Known, wanted: str | None) -> Found | None:
-    sheets = sheet_names(source)
+def _sheet_headers(source: Source, book: Workbook, known: Known, wanted: str | None) -> dict[str, Header]:
+    sheets = book.sheets
     names = [name for name, visible in sheets.items() if visible]
     if wanted is not None:
         numbered = [name for number, name in enumerate(names, 1) if str(number) == wanted]
@@ -84,9 +84,15 @@ def _in_workbook(source: Source, known: Known, wanted: str | None) -> Found | No
             raise InputError(f"{source}: has no sheet {wanted!r}; its sheets are {_listed(list(sheets))}")
     headers = {}
     for name in names:
-        with closing(sheet_rows(source, name)) as rows:
+        with closing(book.rows(name)) as rows:
             if header := _best_header(list(islice(rows, HEADER_LINES)), known):
                 headers[name] = header
+    return headers
+
+
+def _in_workbook(source: Source, known: Known, wanted: str | None) -> Found | None:
+    with open_workbook(source) as book:
+        headers = _sheet_headers(source, book, known, wanted)
     if not headers:
         return None
     best = max(headers, key=lambda name: headers[name].rank[::2])
@@ -111,17 +117,49 @@ def _best_header(rows: list[Row], known: Known) -> Header | None:
         if len(words) < 2 or not " ".join(" ".join(words).split()).isprintable():
             continue
         below = rows[index + 1 : index + 21]
+        if len(below) > 1 and (tiers := _two_tiers(cells, below[0][1], below[1][1], known)):
+            line, cells = below.pop(0)[0], tiers
+            words = [heading for heading in cells[:MAX_COLUMNS] if heading]
         headings = cells
         if below and _is_units_row(below[0][1]):
             line, units = below.pop(0)
             headings = [_with_unit(*pair) for pair in zip(cells, units + [""] * len(cells), strict=False)]
             words = [heading for heading in headings[:MAX_COLUMNS] if heading]
+        if below and _is_numbering(below[0][1]):
+            line = below.pop(0)[0]
         widths = [len(each) for _, each in below]
         usual_width = max(widths, key=widths.count, default=0)
         rank = (sum(map(known, words)), usual_width == len(cells), len(words))
         if best is None or rank > best.rank:
             best = Header(rank, headings, line, usual_width)
     return best
+
+
+def _two_tiers(upper: list[str], lower: list[str], data: list[str], known: Known) -> list[str] | None:
+    """The headings where a merged cell, such as "Temperature", spans others, such as "water" and "oil"."""
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    first = next(index for index, (top, _) in enumerate(pairs) if top)
+    if pairs[first][1] or not any(data[first : first + 1]) or not any(sub and not top for top, sub in pairs):
+        return None
+    if any(map(_VALUE.fullmatch, lower)) or _is_units_row(lower):
+        return None
+    headings, span = [], ""
+    for top, sub in pairs:
+        span = top or span
+        name, unit = split_heading(span)
+        if not sub or known(sub):
+            headings.append(sub or top)
+        elif is_unit(unit) and not is_unit(split_heading(sub)[1]):
+            headings.append(f"{name} {sub} ({unit})")
+        else:
+            headings.append(f"{span} {sub}".strip())
+    return headings
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    """Printed forms number their columns in a row below the headings."""
+    filled = list(filter(None, cells))
+    return len(filled) >= 4 and all(cell == str(number) for number, cell in enumerate(filled, 1))
 
 
 def _is_units_row(cells: list[str]) -> bool:

@@ -17,7 +17,10 @@ from locowatch.model.units import converter, is_unit
 
 log = logging.getLogger(__name__)
 
-_STAMPS = ("timestamp", "date time", "date and time", "data ir laikas", "дата и время", "дата время")
+_STAMPS = (
+    *("timestamp", "date time", "date and time", "data ir laikas", "data laikas"),
+    *("дата и время", "дата время", "дата і час", "дата та час", "дата час"),
+)
 _CLOCKS = (
     "time",
     "time utc",
@@ -29,10 +32,11 @@ _CLOCKS = (
     "zeit",
     "uhrzeit",
     "время",
+    "час",
 )
 _DATES = ("date", "data", "datums", "datum", "дата")
 _CODES = ("error_codes", "error code", "fault codes")
-_UNITS = ("unit", "unit id", "locomotive", "loco", "lokomotyvas", "локомотив", "тепловоз")
+_UNITS = ("unit", "unit id", "locomotive", "loco", "lokomotyvas", "šilumvežis", "локомотив", "тепловоз")
 _SHORT = {"temperature": "temp", "pressure": "press", "auxiliary": "aux", "consumption": "rate"}
 # Headings that need no unit.
 _PLAIN = {
@@ -194,6 +198,14 @@ def _mapped(table: Table, mapping: TableMapping, catalogue: Catalogue) -> dict[i
         # A scale is the user's own conversion, which the heading's unit must not repeat.
         own = "" if (column.scale, column.offset) != (1, 0) else table.unit(index)
         target = catalogue[column.signal].unit
+        said = split_heading(table.headings[index])[1] or "".join(table.headings[index].split(",")[1:][-1:])
+        if (
+            said
+            and target
+            and not (column.unit or table.unit(index) or (column.scale, column.offset) != (1, 0))
+        ):
+            problem = f"{said.strip()!r} in {table.headings[index]!r} is no known unit; taking {target}"
+            log.warning("%s: %s. If that is wrong, map its 'unit'", table.source, problem)
         unit = column.unit or (own if is_unit(target) else "") or target
         try:
             converter(unit, target)

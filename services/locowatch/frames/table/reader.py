@@ -19,6 +19,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from locowatch.frames.table.dates import NO_TIME, Readings, date_readings, is_serial, parse_times, with_clock
+from locowatch.frames.table.day_carrier import DayCarrier
 from locowatch.frames.table.delimited import CutRow, Row
 from locowatch.frames.table.header import Known, find_table
 from locowatch.frames.table.headings import heading_key, split_heading
@@ -39,7 +40,7 @@ CHUNK_CELLS = 200_000
 _MARKS = {"point": ".", "comma": ",", None: None}
 _SUMMARY = re.compile(
     r"\s*(?:```|(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|"
-    r"(?:iš )?viso|kopā|razem|итого|всего)\b)",
+    r"(?:iš )?viso|kopā|razem|итого|всего|разом|[ув]сього)\b)",
     re.IGNORECASE,
 )
 
@@ -83,6 +84,7 @@ class Table:
         self._orders: dict[int, str] = {}
         self._serials: dict[int, bool] = {}
         self._clocks: dict[int, LocalClock] = {}
+        self._days: dict[int, DayCarrier] = {}
 
     def find(self, *names: str) -> int | None:
         """The column of the first name that is there, whatever its case, spacing and unit."""
@@ -116,6 +118,7 @@ class Table:
 
     def __iter__(self) -> Iterator["Rows"]:
         self._clocks.clear()
+        self._days.clear()
         return self._chunks()
 
     def _chunks(self) -> Iterator["Rows"]:
@@ -281,10 +284,14 @@ class Rows:
         """
         table = self._table
         cells: Sequence[str] = self.cells[column]
+        days = table._days.setdefault(column, DayCarrier())
         if clock is not None:
-            cells = list(map(with_clock, cells, self.cells[clock]))
+            cells = list(map(with_clock, days.fill(cells, self.cells[clock]), self.cells[clock]))
         pick = partial(table._pick_day, self, column, cells)
         times, zoned = parse_times(cells, pick, pattern, table._reads_serials(column, cells))
+        if astray := days.astray(times):
+            self._note(column, cells, astray, "steps back in a row that has no date; add the date")
+            times[astray] = NO_TIME
         invalid = (times < 0) | (times >= MAX_TIME_MS)
         unread = [row for row in np.flatnonzero(invalid).tolist() if cells[row].strip()]
         self._note(column, cells, unread, "is not a date and time, such as 2026-03-01 08:30:00")

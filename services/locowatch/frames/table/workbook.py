@@ -1,53 +1,65 @@
 """An xlsx workbook's sheets as rows of text, spelt so that no number or date is ambiguous."""
 
 import warnings
-import zipfile
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
+from locowatch.frames.table.archive import Archive, EndOfRows
 from locowatch.frames.table.delimited import Row
-from locowatch.frames.text import Source, open_bytes
+from locowatch.frames.text import Source, open_bytes, stored_size
 from locowatch.model.errors import InputError, LocowatchError
 
 ZIP_MAGIC = b"PK\x03\x04"
 OLE_MAGIC = b"\xd0\xcf\x11\xe0"
-# Sheets are streamed, but the other parts, such as the shared text, are held in memory.
-MAX_HELD_BYTES = 128 << 20
 MAX_ROWS = 1 << 20
+MAX_SHEETS = 1_000
+# Counted with the empty cells to the left of a filled one, which take no room in the file.
+MAX_CELLS_PER_BYTE = 20
+_ALWAYS_READ_CELLS = 2_000_000
 
 
-def sheet_names(source: Source) -> dict[str, bool]:
-    """With whether each is visible."""
-    with _opened(source) as book:
-        return {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+class Workbook:
+    def __init__(self, source: Source, archive: Archive, book: Any) -> None:
+        self._archive, self._book = archive, book
+        self._cells_left = max(_ALWAYS_READ_CELLS, MAX_CELLS_PER_BYTE * stored_size(source))
+        self.sheets = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+        """With whether each is visible."""
+        if len(self.sheets) > MAX_SHEETS:
+            raise archive.too_large(f"has more than {MAX_SHEETS:,} sheets")
+
+    def rows(self, name: str) -> Generator[Row, None, None]:
+        sheet = self._book[name]
+        # Some programs write a wrong size, which would cut the table short.
+        sheet.reset_dimensions()
+        self._archive.expect_row()
+        with suppress(EndOfRows):
+            for number, cells in zip(range(1, MAX_ROWS + 1), sheet.iter_rows(), strict=False):
+                self._archive.expect_row()
+                self._cells_left -= len(cells)
+                if self._cells_left < 0:
+                    raise self._archive.too_large("has cells far to the right of its table")
+                yield number, [_text(cell) for cell in cells]
 
 
 def sheet_rows(source: Source, name: str) -> Generator[Row, None, None]:
-    with _opened(source) as book:
-        sheet = book[name]
-        # Some programs write a wrong size, which would cut the table short.
-        sheet.reset_dimensions()
-        for number, cells in zip(range(1, MAX_ROWS + 1), sheet.iter_rows(), strict=False):
-            yield number, [_text(cell) for cell in cells]
+    with open_workbook(source) as book:
+        yield from book.rows(name)
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[Any]:
-    import openpyxl
+def open_workbook(source: Source) -> Iterator[Workbook]:
+    from openpyxl.reader.excel import ExcelReader
 
     warnings.filterwarnings("ignore", module="openpyxl")
     with open_bytes(source) as stream:
         try:
-            parts = zipfile.ZipFile(stream).infolist()
-            if not any(part.filename.startswith("xl/") and part.filename.endswith(".xml") for part in parts):
-                raise InputError(f"{source}: an archive, but no xlsx workbook; unpack it, or save it as xlsx")
-            held = (part for part in parts if not part.filename.startswith(("xl/worksheets/", "xl/media/")))
-            if sum(part.file_size for part in held) > MAX_HELD_BYTES:
-                raise InputError(f"{source}: the workbook is too large; save the sheet as CSV")
-            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-                yield book
+            with Archive(source, stream) as archive:
+                reader = ExcelReader(stream, read_only=True, data_only=True, keep_links=False)
+                reader.archive = archive
+                reader.read()
+                yield Workbook(source, archive, reader.wb)
         except LocowatchError:
             raise
         except Exception as error:  # noqa: BLE001 - openpyxl passes on whatever its parsers raise.
