@@ -1,4 +1,5 @@
 import random
+import shutil
 from itertools import pairwise
 
 import pytest
@@ -11,6 +12,7 @@ from tests.support.edge import Receiver, fill
 
 class Rig:
     def __init__(self, folder):
+        self.folder = folder
         self.spool = Spool(folder, "u1", 100_000)
         self.wire = []
         self.sender = Sender(self.spool, lambda payload: self.wire.append(payload) or True)
@@ -56,6 +58,20 @@ def test_an_ack_for_another_spool_frees_nothing(rig):
     spool_id = rig.spool.id
     rig.sender.heard(Ack(spool="0" * 16, through=3), 0)
     assert (rig.spool.backlog().batches, rig.spool.id) == (3, spool_id)
+
+
+def test_a_restored_copy_loses_nothing_when_the_depot_answers_a_whole_window_at_once(rig, tmp_path_factory):
+    receiver, folder = Receiver(), tmp_path_factory.mktemp("restored") / "data"
+    shutil.copytree(rig.folder, folder)
+    fill(rig.spool, range(2))
+    receiver.drain(rig.spool)
+    copy = Rig(folder)
+    fill(copy.spool, range(2, 7))
+    while sent := copy.send():
+        answers = [receiver.take(payload) for payload in sent]
+        copy.sender.heard(answers[-1], 0)
+    copy.spool.close()
+    assert len(set(receiver.times)) == 7 * 20
 
 
 def test_one_loss_makes_it_go_back_once(rig):

@@ -89,7 +89,8 @@ class Sender:
         floor = self._spool.floor
         self._sent = {sequence: sent for sequence, sent in self._sent.items() if sequence >= floor}
         flying = [sent.size for sequence, sent in self._sent.items() if sequence < self._next]
-        most = 1 if self.unanswered else MAX_WINDOW_BATCHES
+        # If a copy sent past the depot's place, one answer could free batches that were taken for repeats.
+        most = 1 if self.unanswered or self._spool.may_be_a_copy else MAX_WINDOW_BATCHES
         if self.unanswered and self.retry_at is not None:
             return
         while len(flying) < most and sum(flying) < self._window_bytes:

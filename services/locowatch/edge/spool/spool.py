@@ -60,6 +60,7 @@ class Spool:
         self._recovering = False
         self._salvaging: Period | None = None
         self._warned: dict[str, float] = {}
+        self._found_id: str | None = None
         self.refused_batches = 0
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -115,6 +116,11 @@ class Spool:
     def floor(self) -> int:
         """The oldest sequence held, or the next to be issued."""
         return self._state.floor
+
+    @property
+    def may_be_a_copy(self) -> bool:
+        """Its id is from an earlier run, and no acknowledgement has yet matched one of its batches."""
+        return self.id == self._found_id
 
     def backlog(self) -> Backlog:
         with self._lock:
@@ -183,6 +189,7 @@ class Spool:
                 if entry and sent and (entry.is_gap or sent.period.end_ms == end_ms):
                     if held := self._held:
                         self._held = Period(min(entry.period.end_ms + 1, held.end_ms), held.end_ms)
+                    self._found_id = None
                     database.free(through)
                 else:
                     log.warning(
@@ -214,6 +221,7 @@ class Spool:
         if self._database is None:
             self._database = Database(self._path, self._unit, self._max_bytes)
             self._state = self._database.state
+            self._found_id = None if self._database.is_new else self._state.id
         return self._database
 
     @contextlib.contextmanager
