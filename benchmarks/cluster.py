@@ -93,12 +93,9 @@ def main(count=200, rounds=8):
     print(f"{count} units, {rounds} rounds, {batch.sample_count} samples a batch, {spent['s']:.0f} s")
     for name in parts:
         each_s = spent[name] / taken
-        print(
-            f"{name}: {1000 * each_s:.2f} ms of CPU a batch; {FLEET * each_s / BATCH_S:.1f} cores for {FLEET:,}"
-        )
-    print(
-        f"a batch: {sent / rounds:.0f} bytes of payload, {spent['wal'] / taken:.0f} bytes of PostgreSQL's WAL"
-    )
+        cores = FLEET * each_s / BATCH_S
+        print(f"{name}: {1000 * each_s:.2f} ms of CPU a batch; on paper {cores:.1f} cores for {FLEET:,}")
+    print(f"a batch: {sent / rounds:.0f} bytes of payload, {spent['wal'] / taken:.0f} bytes of WAL")
     print(f"the collector's peak memory: {int(status.split('VmHWM:')[1].split()[0]) >> 10} MiB")
 
 

@@ -159,7 +159,7 @@ def test_backup_overwrites_only_a_backup_and_needs_an_sqlite_ledger(depot, tmp_p
     with pytest.raises(InputError, match="is no backup"):
         take_backup(depot.config_path, depot.config_path)
     depot.configure(data_dir="other")
-    with pytest.raises(InputError, match="only an SQLite ledger"):
+    with pytest.raises(InputError, match="Check data_dir"):
         take_backup(depot.config_path, tmp_path)
 
 

@@ -87,6 +87,20 @@ def test_it_subscribes_again_and_renews_its_will(broker, clients):
     assert collector.hear(b"gone")[0] == b"gone"
 
 
+def test_subscriptions_change_on_a_live_link(broker, clients):
+    status = topic("one", "status")
+    unit = clients.listener(broker.link("one")).up()
+    collector = clients.listener(broker.link("collector"), DATA).up()
+    collector.subscribe_to(frozenset([status, *(topic(f"u{number}", "data") for number in range(250))]))
+
+    def only_the_new_one_is_heard():
+        unit.publish(DATA, b"old")
+        unit.publish(status, b"new")
+        return [payload for _, payload in collector.heard[-3:]] == [b"new"] * 3
+
+    wait_for(only_the_new_one_is_heard)
+
+
 def test_callbacks_may_publish_and_may_fail(broker, clients):
     def answer(_topic, payload):
         collector.publish(topic("one", "ack"), b"%d" % int(payload))

@@ -21,6 +21,7 @@ from locowatch.site import load_site
 from locowatch.store.backup.take import take_backup
 from locowatch.store.leases import Leases
 from locowatch.store.ledger import LeaseLostError, LedgerUnavailableError, open_ledger, upsert
+from locowatch.store.lifecycle.record import add_to_trail
 from locowatch.store.partitions import NO_UNIT, PARTITIONS, Share, partition_of
 from locowatch.store.queries.collectors import cluster_problem
 from locowatch.store.schema import metadata, pending, units
@@ -134,9 +135,9 @@ def test_values_that_postgresql_treats_differently_come_back_usable(depot):
 
 
 def test_the_audit_trail_is_append_only(depot):
-    live(depot, 0, 60, (10, 50))
-    assert depot.rows(alarm_trail)
-    with pytest.raises(DatabaseError, match="append"), depot.ledger.write() as tx:
+    with depot.ledger.write() as tx:
+        add_to_trail(tx, "an alarm", 0, "reopened")
+    with pytest.raises(DatabaseError, match="append-only"), depot.ledger.write() as tx:
         tx.execute(delete(alarm_trail))
 
 
@@ -241,6 +242,24 @@ def test_a_second_collector_is_refused_where_history_or_broker_is_built_in(depot
     ):
         joining.result()
     assert len(first.share.partitions) == PARTITIONS
+
+
+def test_a_name_in_use_is_refused_until_its_lease_has_run_out(depot, join):
+    ledger, first = join("collector")
+    first.renew("fleet", True, {})
+    depot.configure(
+        ledger=shared_postgres().ledger(depot.config_path.parent),
+        history={"influxdb": {"url": f"http://127.0.0.1:{free_port()}"}},
+        broker={"external": {"port": free_port()}},
+    )
+    twin = Membership(depot.ledger, "collector", lambda: depot.site)
+    with ThreadPoolExecutor() as pool:
+        joining = pool.submit(twin.join)
+        wait_for(lambda: first.renew("fleet", True, {}) or joining.done())
+    assert "give each its own broker.external.username" in str(joining.exception())
+    expire(depot, ledger)
+    twin.join()
+    assert twin.leads
 
 
 def test_one_part_alone_names_what_it_lacks(depot):

@@ -26,12 +26,13 @@ class Cluster(Installation):
         self.server.env |= _signing_in_as("nobody")
 
     def collector(self, name, log=None):
-        """Not started."""
+        """Not started. Its start waits for nothing, so that several can start side by side."""
         port = free_port()
         arguments = [*LOCOWATCH, "serve", "-c", self.folder / "fleet.yaml", "--only", "collector"]
-        return Process(
-            [*arguments, "--port", port], self.folder / f"{log or name}.log", port, _signing_in_as(name)
-        )
+        log = self.folder / f"{log or name}.log"
+        process = Process([*arguments, "--port", port], log, env=_signing_in_as(name))
+        process.url = f"http://127.0.0.1:{port}"
+        return process
 
     def collectors(self):
         return {each["name"]: each for each in self.get("/system")["collectors"]}

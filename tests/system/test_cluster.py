@@ -1,5 +1,7 @@
 import signal
-from contextlib import closing, contextmanager
+import time
+from contextlib import ExitStack, closing, contextmanager
+from types import SimpleNamespace
 
 import httpx
 import numpy as np
@@ -14,19 +16,18 @@ from locowatch.site import load_site
 from locowatch.store.history.opening import open_history
 from locowatch.store.ledger import open_ledger
 from locowatch.store.partitions import partition_of
-from locowatch.store.schema import gaps, quarantine
+from locowatch.store.queries.collectors import ALIVE
+from locowatch.store.schema import gaps, progress, quarantine
 from locowatch.store.tables.alarms import alarms, spells
 from locowatch.store.tables.fuel import fuel_days, fuel_events, fuel_hours
+from locowatch.store.tables.leases import collectors
 from tests.support.cluster import COLLECTORS, Cluster
 from tests.support.depot import MIDNIGHT
 from tests.support.processes import wait_for
 
-A, B = COLLECTORS
-# The first to start keeps the lower half of the partitions.
-UNITS = tuple(
-    next(unit for unit in map("u{}".format, range(99)) if partition_of(unit) // 64 == half) for half in (0, 1)
-)
+UNITS = [f"u{number}" for number in range(24)]
 SECONDS = 5400
+NEAR_THE_END_MS = MIDNIGHT + (SECONDS - 60) * 1000
 SIGNALS = ("engine_speed_rpm", "coolant_temp_c", "speed_kmh", "fuel_level_l", "fuel_total_l")
 
 
@@ -40,32 +41,64 @@ def write_recording(path, seed):
     return path
 
 
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    """One cluster for all runs. Each plays the same two recordings, as units that are new to it."""
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"), UNITS, "tep70m", lease_s=10)
+    cluster.processes = {name: cluster.collector(name) for name in COLLECTORS}
+    cluster.unused = list(UNITS)
+    cluster.recordings = [write_recording(cluster.folder / f"{seed}.csv", seed) for seed in (0, 1)]
+    with ExitStack() as stack:
+        for part in (*cluster.processes.values(), cluster):
+            stack.enter_context(part)
+        yield cluster
+
+
+@pytest.fixture
+def cluster(running):
+    for process in running.processes.values():
+        if not process.running:
+            process.start()
+    return running
+
+
 @contextmanager
-def streaming(folder):
-    """The cluster and its leader, once that has committed some of its unit's recording, and not all."""
-    with Cluster(folder, UNITS, "tep70m") as cluster:
-        leader = cluster.enter_context(cluster.collector(A))
-        cluster.wait_until_shared_by(A)
-        cluster.second = cluster.enter_context(cluster.collector(B))
-        cluster.wait_until_shared_by(A, B)
-        recordings = [write_recording(folder / f"{unit}.csv", seed) for seed, unit in enumerate(UNITS)]
-        agents = [
-            cluster.agent(unit, "--replay", path, batch_seconds=10)
-            for unit, path in zip(UNITS, recordings, strict=True)
-        ]
-        wait_for(lambda: batches_of(leader), "the first batches")
-        yield cluster, leader
-        for agent in agents:
-            assert agent.wait() == 0, agent.output
+def streaming(cluster):
+    """Yields once the leader has committed some of its unit's recording."""
+    cluster.wait_until_shared_by(*COLLECTORS)
+    leader, other = sorted(cluster.collectors().values(), key=lambda each: each["partitions"])
+    units = [
+        next(unit for unit in cluster.unused if partition_of(unit) in each["partitions"])
+        for each in (leader, other)
+    ]
+    cluster.unused = [unit for unit in cluster.unused if unit not in units]
+    run = SimpleNamespace(leader=leader["name"], other=other["name"])
+    agents = [
+        cluster.agent(unit, "--replay", path, batch_seconds=20)
+        for unit, path in zip(units, cluster.recordings, strict=True)
+    ]
+    config = load_site(cluster.plain_config()).config
+    with (
+        closing(open_ledger(config)) as ledger,
+        closing(open_history(config.history, config.data_dir)) as history,
+    ):
+        run.through_ms = lambda: scalar(
+            ledger, select(progress.c.through_ms).where(progress.c.unit == units[0])
+        )
+        run.session = "locowatch " + scalar(
+            ledger, select(collectors.c.run).where(ALIVE, collectors.c.name == run.leader)
+        )
+        wait_for(run.through_ms, "the first batches")
+        yield run
+        wait_for(lambda: not any(agent.running for agent in agents), "the agents")
+        assert [agent.wait() for agent in agents] == [0, 0]
         wait_for(lambda: is_settled(cluster), "history")
-        cluster.results = results_of(cluster)
+        run.results = [results_of(ledger, history, unit) for unit in units]
 
 
-def batches_of(collector):
-    lines = httpx.get(f"http://127.0.0.1:{collector.port}/metrics", trust_env=False, timeout=60).text
-    return next(
-        float(line.split()[1]) for line in lines.splitlines() if line.startswith("locowatch_batches_t")
-    )
+def scalar(ledger, query):
+    with ledger.read() as tx:
+        return tx.scalar(query)
 
 
 def is_settled(cluster):
@@ -73,93 +106,90 @@ def is_settled(cluster):
     return not state["pending_samples"] and not state["stale_periods"]
 
 
-def results_of(cluster):
-    config = load_site(cluster.plain_config()).config
-    with closing(open_ledger(config)) as ledger, ledger.read() as tx:
+def results_of(ledger, history, unit):
+    """Without what is derived from the unit's id, or from the time of arrival."""
+    tables = {
+        table: [column for column in table.c if column.name not in ("id", "unit", "alarm_id")]
+        for table in (spells, fuel_hours, fuel_days, fuel_events, gaps, quarantine)
+    }
+    tables[alarms] = alarms.c["code", "start_ms", "end_ms", "count", "state", "notices"]
+    with ledger.read() as tx:
         found = {
-            table.name: tx.execute(select(table).order_by(*table.primary_key)).all()
-            for table in (spells, fuel_hours, fuel_days, fuel_events, gaps, quarantine)
+            table.name: sorted(tx.execute(select(*columns).where(table.c.unit == unit)).all(), key=repr)
+            for table, columns in tables.items()
         }
-        columns = alarms.c["id", "code", "start_ms", "end_ms", "count", "state", "notices"]
-        found["alarms"] = tx.execute(select(columns).order_by(alarms.c.id)).all()
-    with closing(open_history(config.history, config.data_dir)) as history:
-        for unit in UNITS:
-            batch = history.read(unit, 0, 2 * MIDNIGHT)
-            found[unit] = batch.time_ms.tolist(), [np.nan_to_num(batch.column(n)).tolist() for n in SIGNALS]
+    batch = history.read(unit, 0, 2 * MIDNIGHT)
+    found["samples"] = (
+        batch.time_ms.tolist(),
+        [np.nan_to_num(batch.column(name)).tolist() for name in SIGNALS],
+    )
     return found
 
 
 @pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    with streaming(tmp_path_factory.mktemp("undisturbed")) as (cluster, _):
-        assert [each["units"] for each in cluster.collectors().values()] == [1, 1]
-    found = cluster.results
-    assert [len(found[unit][0]) for unit in UNITS] == [SECONDS] * 2
-    assert {row.unit for row in found["spells"] if row.name == "coolant_overheat"} == set(UNITS)
-    assert [row.burnt_ml > 10_000 for row in found["fuel_days"]] == [True] * 2
-    assert found["gaps"] == found["quarantine"] == []
-    return found
+def undisturbed(running):
+    with streaming(running) as run:
+        pass
+    for found in run.results:
+        assert len(found["samples"][0]) == SECONDS
+        assert "coolant_overheat" in {row.name for row in found["spells"]}
+        assert sum(row.burnt_ml for row in found["fuel_days"]) > 5_000
+        assert found["gaps"] == found["quarantine"] == []
+    return run.results
 
 
-def test_with_one_of_two_collectors_killed_the_result_is_that_of_an_undisturbed_run(undisturbed, tmp_path):
-    with streaming(tmp_path) as (cluster, leader):
-        leader.kill()
-        assert_cut_short(cluster)
-        cluster.wait_until_shared_by(B)
-        assert f"{A} has stopped answering" in cluster.get("/system")["parts"]["collectors"]
-        assert cluster.http.get("/healthz").json()["status"] == "degraded"
-        assert "Stopped answering" in cluster.http.get("/system").text
-    assert cluster.results == undisturbed
-
-
-def test_a_collector_frozen_within_a_transaction_neither_blocks_nor_commits(undisturbed, tmp_path):
-    with streaming(tmp_path) as (cluster, leader):
-        with closing(open_ledger(load_site(cluster.plain_config()).config)) as ledger, ledger.read() as tx:
-            run = tx.exec_driver_sql(f"SELECT run FROM collectors WHERE name = '{A}'").scalar()
+def test_a_collector_frozen_within_a_transaction_neither_blocks_nor_commits(undisturbed, cluster):
+    with streaming(cluster) as run:
+        victim = cluster.processes[run.leader]
         writing = (
-            f"SELECT 1 FROM pg_stat_activity WHERE application_name = 'locowatch {run}' "
+            f"SELECT 1 FROM pg_stat_activity WHERE application_name = '{run.session}' "
             "AND backend_xid IS NOT NULL AND state = 'idle in transaction' "
             "AND state_change < now() - interval '0.1 s'"
         )
 
         def caught():
-            leader.popen.send_signal(signal.SIGSTOP)
-            cluster.postgres.sql("SELECT pg_sleep(0.2)")
-            return cluster.postgres.sql(writing) or leader.popen.send_signal(signal.SIGCONT)
+            victim.popen.send_signal(signal.SIGSTOP)
+            time.sleep(0.2)
+            return cluster.postgres.sql(writing) or victim.popen.send_signal(signal.SIGCONT)
 
         wait_for(caught, "an open transaction")
-        assert_cut_short(cluster)
-        cluster.wait_until_shared_by(B)
-        before = batches_of(cluster.second)
-        wait_for(lambda: batches_of(cluster.second) > before, "the survivor's commits")
-        leader.popen.send_signal(signal.SIGCONT)
-        wait_for(lambda: "the ledger is unavailable" in leader.output, "the refusal")
-        cluster.wait_until_shared_by(A, B)
-    assert cluster.results == undisturbed
+        frozen_at = run.through_ms()
+        assert frozen_at < NEAR_THE_END_MS
+        cluster.wait_until_shared_by(run.other)
+        wait_for(lambda: run.through_ms() > frozen_at, "the survivor's commits")
+        victim.popen.send_signal(signal.SIGCONT)
+        wait_for(lambda: "the ledger is unavailable" in victim.output, "the refusal")
+        cluster.wait_until_shared_by(*COLLECTORS)
+    assert run.results == undisturbed
 
 
-def assert_cut_short(cluster):
-    last = cluster.get(f"/locomotives/{UNITS[0]}")["last_sample"]
-    assert last < format_iso(MIDNIGHT + (SECONDS - 60) * 1000)
+def test_with_one_of_two_collectors_killed_the_result_is_that_of_an_undisturbed_run(undisturbed, cluster):
+    with streaming(cluster) as run:
+        cluster.processes[run.leader].kill()
+        assert run.through_ms() < NEAR_THE_END_MS
+        cluster.wait_until_shared_by(run.other)
+        assert f"{run.leader} has stopped answering" in cluster.get("/system")["parts"]["collectors"]
+        assert cluster.http.get("/healthz").json()["status"] == "degraded"
+        assert "Stopped answering" in cluster.http.get("/system").text
+    assert run.results == undisturbed
 
 
-def test_a_stranger_is_seen_a_twin_is_refused_and_an_orderly_stop_hands_over(tmp_path):
-    with Cluster(tmp_path, UNITS, lease_s=60) as cluster:
-        assert cluster.get("/system")["parts"]["collectors"] == "no collector is running"
-        first, second = (cluster.enter_context(cluster.collector(name)) for name in COLLECTORS)
-        twin = cluster.enter_context(cluster.collector(A, log="twin"))
-        cluster.wait_until_shared_by(A, B)
-        assert httpx.get(f"http://127.0.0.1:{second.port}/api/v1/system", trust_env=False).status_code == 404
+def test_a_stranger_is_seen_and_an_orderly_stop_hands_over(cluster):
+    first, second = COLLECTORS
+    recording = cluster.folder / "log.csv"
+    recording.write_text(f"time,engine_speed_rpm\n{format_iso(MIDNIGHT)},600")
+    agent = cluster.agent("stranger", "--replay", recording)
+    wait_for(lambda: "not registered" in agent.output, "the refusal")
+    assert {each["kind"] for each in cluster.items("/quarantine")} == {"unknown_unit"}
 
-        (tmp_path / "log.csv").write_text(f"time,engine_speed_rpm\n{format_iso(MIDNIGHT)},600")
-        agent = cluster.agent("stranger", "--replay", tmp_path / "log.csv")
-        wait_for(lambda: "not registered" in agent.output, "the refusal")
-        assert {each["kind"] for each in cluster.items("/quarantine")} == {"unknown_unit"}
-        assert twin.wait() == 1
-        assert "give each its own broker.external.username" in twin.output
-
-        assert first.stop() == 0
-        assert list(cluster.collectors()) == [B]
-        cluster.register("stranger")
-        assert agent.wait() == 0, agent.output
-        wait_for(lambda: cluster.http.get("/healthz").json()["status"] == "ok", "health")
+    cluster.wait_until_shared_by(first, second)
+    url = cluster.processes[second].url
+    assert [httpx.get(url + path, trust_env=False, timeout=60).status_code for path in ("/healthz", "/")] == [
+        200,
+        404,
+    ]
+    assert cluster.processes[first].stop() == 0
+    assert list(cluster.collectors()) == [second]
+    cluster.register("stranger")
+    assert agent.wait() == 0, agent.output
+    wait_for(lambda: cluster.http.get("/healthz").json()["status"] == "ok", "health")

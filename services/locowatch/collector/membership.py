@@ -33,7 +33,7 @@ class Membership:
         self._listed: tuple[object, frozenset[str]] = (None, frozenset())
 
     def join(self) -> None:
-        """Waits for a rival that has died, as this one's own last run may have. One that lives is an error."""
+        """Waits out a rival that has died, such as its own last run. One that lives is an error."""
         seen: dict[str, int] = {}
         while True:
             self._leases.renew(self._fleet_digest(), listening=False, problems={})
