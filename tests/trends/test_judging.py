@@ -143,6 +143,14 @@ def test_a_repair_ends_the_warning_and_the_next_drift_gets_its_own(shifts):
     assert made[19].outlook.status == "learning"
 
 
+def test_a_drift_that_resumes_begins_after_the_warning_that_ended(shifts):
+    indicator = INDICATORS["oil_pressure"]
+    sums = sums_of(shifts(18, oil=ramp(8, 0.03))).changed
+    history = Cells.of(indicator, {day: each.get("oil_pressure", {}) for day, each in sums.items()})
+    judge, track = Judge(indicator, BOOK, find_profile("tep70m")), Track(earliest_onset_day=DAY_0 + 15)
+    assert judge.decide(track, history, DAY_0 + 17).changed.start_ms == MIDNIGHT + 15 * DAY_MS
+
+
 def test_cool_days_that_hide_a_clogged_radiator_are_no_repair(shifts):
     batch = shifts(32, clogging=ramp(8, 0.7), air=lambda day: np.where((day > 20) & (day < 28), 0, 25))
     assert [kind for kind, _ in changes(judged(batch, "coolant"))] == ["raised"]

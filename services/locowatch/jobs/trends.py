@@ -16,12 +16,12 @@ from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS, HOUR_MS
 from locowatch.site import Site
 from locowatch.store.ledger import upsert
+from locowatch.store.lifecycle.folding import TRENDS
 from locowatch.store.partitions import Share
 from locowatch.store.queries.trends import find_outlooks
 from locowatch.store.spells import record_spells
 from locowatch.store.tables.trends import trend_days, trend_outlooks
 
-ORIGIN = "trends"
 # What older days show pages no one.
 NEWS_MS = 7 * DAY_MS
 _DAYS_A_TURN = 30
@@ -116,7 +116,7 @@ def _record_day(
         quiet = again or row["imported"] or now_ms - start_ms > NEWS_MS
         active = [track.warning for track in tracks.values() if track.warning]
         record_spells(
-            tx, site, unit, ORIGIN, Span(start_ms, start_ms + DAY_MS, now_ms, again, quiet), changed, active
+            tx, site, unit, TRENDS, Span(start_ms, start_ms + DAY_MS, now_ms, again, quiet), changed, active
         )
     this = (trend_days.c.unit == unit.id) & (trend_days.c.day == row["day"])
     saved = {name: track.dump() for name, track in tracks.items()}

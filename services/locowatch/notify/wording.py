@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import tzinfo
 
 from sqlalchemy import RowMapping
 
@@ -26,14 +25,15 @@ def compose(
     alarms: Mapping[str, RowMapping],
     now_ms: int,
 ) -> Message:
-    entries = [(_told(site, hold, alarms.get(hold["alarm_id"])), zone_of(site, hold)) for hold in holds]
+    facts = [(hold, alarms.get(hold["alarm_id"])) for hold in holds]
+    entries = [(_told(site, *each), _when(site, *each)) for each in facts]
     entries.sort(key=lambda entry: (_has_ended(entry[0]), -SEVERITIES.index(entry[0].severity)))
     told = tuple(notice for notice, _ in entries)
     after_minutes = holds[0]["after_minutes"]
     title = told[0].title + (f" (and {len(told) - 1} more)" if len(told) > 1 else "")
     parts = [_in_full(*entry, titled=len(told) > 1) for entry in entries[:MAX_IN_FULL]]
     if listed := entries[MAX_IN_FULL : MAX_IN_FULL + MAX_LISTED]:
-        parts.append("\n".join(f"{notice.title}, {_when(notice, zone)}" for notice, zone in listed))
+        parts.append("\n".join(f"{notice.title}, {when}" for notice, when in listed))
     if (unlisted := len(told) - MAX_IN_FULL - MAX_LISTED) > 0:
         parts.append(f"And {unlisted} more: {site.config.web.url}")
     if message_type == "escalation":
@@ -71,14 +71,24 @@ def _has_ended(notice: ToldNotice) -> bool:
     return notice.alarm is not None and notice.alarm.end is not None
 
 
-def _when(notice: ToldNotice, zone: tzinfo) -> str:
-    return f"{notice.time.astimezone(zone):%Y-%m-%d %H:%M %Z}" + (
-        ", since ended" if _has_ended(notice) else ""
-    )
+def _when(site: Site, notice: RowMapping, alarm: RowMapping | None) -> str:
+    """With what has become of its alarm, as a notice may have waited all night."""
+    parts = [f"{to_datetime(notice['time_ms'], zone_of(site, notice)):%Y-%m-%d %H:%M %Z}"]
+    if alarm is None:
+        return parts[0]
+    if alarm["count"] > 1:
+        parts.append(f"{alarm['count']} times so far")
+    if alarm["state"] == "withdrawn":
+        parts.append("since withdrawn: later data does not bear it out")
+    elif alarm["end_ms"] is not None:
+        parts.append("since ended")
+    if alarm["acknowledged_by"]:
+        parts.append(f"acknowledged by {alarm['acknowledged_by']}")
+    return ", ".join(parts)
 
 
-def _in_full(notice: ToldNotice, zone: tzinfo, titled: bool) -> str:
-    lines = [notice.title if titled else "", notice.text.strip(), _when(notice, zone), notice.url]
+def _in_full(notice: ToldNotice, when: str, titled: bool) -> str:
+    lines = [notice.title if titled else "", notice.text.strip(), when, notice.url]
     return "\n".join(filter(None, lines))
 
 

@@ -42,13 +42,15 @@ class Track:
     baseline_day: int = 0
     warning: Alarm | None = None
     calm_days: int = 0
+    earliest_onset_day: int = 0
+    """A drift that resumes must be a new spell, after the warning that has ended."""
 
     def dump(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def load(cls, saved: Mapping[str, Any]) -> "Track":
-        return cls(saved["baseline_day"], saved["warning"] and Alarm(**saved["warning"]), saved["calm_days"])
+        return cls(**{**saved, "warning": saved["warning"] and Alarm(**saved["warning"])})
 
 
 class Decision(NamedTuple):
@@ -92,9 +94,10 @@ class Judge:
         if track.warning:
             track = replace(track, calm_days=0 if drifting else track.calm_days + 1)
             if track.calm_days >= _CALM_DAYS:
-                changed, track = _ended(track, day), Track(track.baseline_day)
+                changed, track = _ended(track, day), Track(track.baseline_day, earliest_onset_day=day + 1)
         elif left.soonest is not None and left.soonest <= WARN_WITHIN_DAYS:
-            changed = self._warning(said, max(day - int(age) + 1, int(cells.days[0])), day)
+            onset_day = max(day - int(age) + 1, int(cells.days[0]), track.earliest_onset_day)
+            changed = self._warning(said, onset_day, day)
             track = replace(track, warning=changed)
         outlook = Outlook(day, "drifting" if drifting else "steady", used, said, left, picture, signature)
         return Decision(track, replace(outlook, status="warning") if track.warning else outlook, changed)

@@ -44,13 +44,19 @@ def act(
         raise StateError(f"the alarm is {state} now, so '{action.replace('_', ' ')}' does not apply to it")
     [record] = found
     until_ms = now_ms + _shelf_ms(site, hours) if action == "shelve" else None
-    _apply(record, action, actor, now_ms, text, until_ms)
+    _apply(tx, record, action, actor, now_ms, text, until_ms)
     record.save(tx)
     add_to_trail(tx, alarm_id, now_ms, action, actor, text or None, until_ms)
 
 
 def _apply(
-    record: AlarmRecord, action: Action, actor: Actor, now_ms: int, text: str, until_ms: int | None
+    tx: Connection,
+    record: AlarmRecord,
+    action: Action,
+    actor: Actor,
+    now_ms: int,
+    text: str,
+    until_ms: int | None,
 ) -> None:
     if action in ("acknowledge", "shelve", "out_of_service", "close") and record.acknowledged_ms is None:
         record.acknowledged_ms, record.acknowledged_by = now_ms, actor.name
@@ -60,7 +66,9 @@ def _apply(
     elif action == "restore":
         record.end_suppression()
         if record.end_ms is None:
-            record.call_again()
+            record.call_again(tx)
+            # Whoever restores it knows of it.
+            record.announced = True
     elif action == "assign":
         record.assignee = text or None
     elif action == "close":

@@ -1,13 +1,14 @@
 """The message that tells people of an alarm."""
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
-from locowatch.model.alarm import Verdict
+from locowatch.model.alarm import SEVERITIES, Severity, Verdict
 from locowatch.model.fleet import Unit
 from locowatch.model.notice import Notice
 from locowatch.site import Site
 from locowatch.store.lifecycle.record import AlarmRecord
 from locowatch.store.outbox import post_notice
+from locowatch.store.tables.notifications import notices
 
 _VERDICTS: dict[Verdict, tuple[str, str]] = {
     "stop": ("Stop", "The locomotive must stop."),
@@ -34,8 +35,6 @@ def announce(
     advice = site.rulebook.advice(record.code, unit.profile)
     label, verdict = _VERDICTS[record.verdict]
     lines = [f"{evidence.rstrip('.')}.", verdict, why]
-    if record.end_ms is not None:
-        lines.append("It has cleared since.")
     if not record.confirmed:
         lines.append("Reported by the locomotive; the depot has not confirmed it from the samples yet.")
     if advice.meaning != record.title:
@@ -45,7 +44,7 @@ def announce(
     if advice.causes:
         lines += ["Likely causes:", *(f"- {cause}" for cause in advice.causes)]
     notice = Notice(
-        id=f"alarm:{record.id}:{record.notices}",
+        id=_newest_notice(record),
         kind="alarm",
         severity=record.severity,
         title=f"{unit.name}: {record.code} {record.title} ({record.component}). {label}",
@@ -56,3 +55,13 @@ def announce(
         alarm_id=record.id,
     )
     post_notice(tx, notice, now_ms)
+
+
+def was_told_as(tx: Connection, record: AlarmRecord, severity: Severity) -> bool:
+    """Whether its newest message was at least that severe."""
+    told = tx.scalar(select(notices.c.severity).where(notices.c.id == _newest_notice(record)))
+    return told in SEVERITIES[SEVERITIES.index(severity) :]
+
+
+def _newest_notice(record: AlarmRecord) -> str:
+    return f"alarm:{record.id}:{record.notices}"

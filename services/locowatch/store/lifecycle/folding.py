@@ -1,6 +1,6 @@
 """Folds one unit's spells into alarms, and decides which of them are news."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 
 from sqlalchemy import ColumnElement, Connection, case, delete, func, or_, select, update
@@ -12,7 +12,7 @@ from locowatch.model.span import Span
 from locowatch.model.times import HOUR_MS, MAX_TIME_MS, MINUTE_MS
 from locowatch.site import Site
 from locowatch.store.ledger import upsert
-from locowatch.store.lifecycle.announce import announce
+from locowatch.store.lifecycle.announce import announce, was_told_as
 from locowatch.store.lifecycle.freeze_frames import drop_frame, plan_frame
 from locowatch.store.lifecycle.record import AlarmRecord, add_to_trail, gravity, has_trail, load_records
 from locowatch.store.queries.alarms import worst_first
@@ -21,6 +21,10 @@ from locowatch.store.tables.alarms import LINK, ON_BOARD, UNCONFIRMED, alarms, s
 # The agent's limits or saved state may differ from the depot's, and with them the times that it finds.
 TWIN_SLACK_MS = 2 * MINUTE_MS
 AGENTS_WORD = spells.c.origin.in_((ON_BOARD, UNCONFIRMED))
+# Each of this origin's spells is an event of its own: a second theft is a second fault.
+FUEL = "fuel"
+# This origin judges a day only when a later one has begun, so its warnings are never late.
+TRENDS = "trends"
 
 
 def same_fault(unit: str, code: str, component: str) -> ColumnElement[bool]:
@@ -36,6 +40,7 @@ class Folding:
         self._records: dict[str, AlarmRecord] = {}
         self._searched: set[tuple[str, str]] = set()
         self._changed: set[str] = set()
+        self._given_a_spell: set[str] = set()
         # By alarm: the newest spell that people may have to hear of, and why they hear of it again.
         self._news: dict[str, Alarm] = {}
         self._why: dict[str, str] = {}
@@ -48,14 +53,16 @@ class Folding:
             alarm_id = self._replace_twin(spell, alarm_id)
         if alarm_id:
             record, repeat = self._record(alarm_id), False
-        elif found := self._alarm_for(spell, key):
+        elif found := self._alarm_for(origin, spell, key):
             record, repeat = found, spell.start_ms > found.last_start_ms and found.id != key
         else:
             record = AlarmRecord(id=key, unit=self._unit.id, last_start_ms=spell.start_ms, **asdict(spell))
             self._records[key], repeat = record, False
-        self._weigh(record, spell, new=not alarm_id, repeat=repeat)
+        news = replace(spell, raised_ms=self._span.now_ms) if origin == TRENDS else spell
+        self._weigh(record, news, new=not alarm_id, repeat=repeat)
         self._extend(record, spell)
         self._changed.add(record.id)
+        self._given_a_spell.add(record.id)
         row = {"id": key, "unit": self._unit.id, "origin": origin, "alarm_id": record.id}
         reported_ms = self._span.now_ms if origin == ON_BOARD else None
         upsert(self._tx, spells, [row | asdict(spell) | {"reported_ms": reported_ms}])
@@ -127,7 +134,7 @@ class Folding:
             alarm_id = alarm_id or twin.alarm_id
         return alarm_id
 
-    def _alarm_for(self, spell: Alarm, key: str) -> AlarmRecord | None:
+    def _alarm_for(self, origin: str, spell: Alarm, key: str) -> AlarmRecord | None:
         fault = (spell.code, spell.component)
         if fault not in self._searched:
             self._searched.add(fault)
@@ -142,14 +149,28 @@ class Folding:
                 alarms.c.component == fault[1],
             )
             self._records = {each.id: each for each in load_records(self._tx, *same, near)} | self._records
-        takers = [
-            record
-            for record in self._records.values()
-            if (record.code, record.component) == fault and (record.id == key or self._takes(record, spell))
-        ]
+        alike = [record for record in self._records.values() if (record.code, record.component) == fault]
+        if origin == FUEL:
+            return self._alarm_for_event(alike, spell, key)
+        takers = [record for record in alike if record.id == key or self._takes(record, spell)]
         if len(takers) > 1:
             return self._join(takers)
         return takers[0] if takers else None
+
+    def _alarm_for_event(self, alike: list[AlarmRecord], spell: Alarm, key: str) -> AlarmRecord | None:
+        """Its own from before late data moved it, or else one that people have set aside."""
+        own = [record for record in alike if record.id == key]
+        moved = [
+            record
+            for record in alike
+            if self._span.rework
+            and record.id not in self._given_a_spell
+            and record.start_ms < spell.raised_ms
+            and spell.start_ms < record.raised_ms
+        ]
+        moved.sort(key=lambda record: abs(record.start_ms - spell.start_ms))
+        set_aside = [record for record in alike if record.suppression and self._takes(record, spell)]
+        return next(iter(own + moved + set_aside), None)
 
     def _takes(self, record: AlarmRecord, spell: Alarm) -> bool:
         if (self._span.stop_ms if spell.end_ms is None else spell.end_ms) < record.start_ms - self._quiet_ms:
@@ -178,11 +199,14 @@ class Folding:
         return kept
 
     def _weigh(self, record: AlarmRecord, spell: Alarm, new: bool, repeat: bool) -> None:
-        if self._span.rework or record.suppression or record.closed_ms is not None:
+        if self._span.rework or record.suppression == "out_of_service" or record.closed_ms is not None:
             return
-        worse = gravity(spell) > gravity(record) and spell.start_ms >= record.last_start_ms
+        worse = self._is_worse(record, spell)
+        if record.suppression and not worse:
+            return
         if worse or (repeat and record.acknowledged_ms is not None):
-            record.call_again()
+            record.end_suppression()
+            record.call_again(self._tx)
             self._why[record.id] = (
                 "It has become worse." if worse else "It is back after it was acknowledged."
             )
@@ -192,6 +216,17 @@ class Folding:
             record.severity, record.verdict = spell.severity, spell.verdict
         if new or worse:
             self._news[record.id] = spell
+
+    def _is_worse(self, record: AlarmRecord, spell: Alarm) -> bool:
+        """A fault that flaps between two grades becomes worse only once."""
+        if gravity(spell) <= gravity(record) or spell.start_ms < record.last_start_ms:
+            return False
+        as_grave = select(spells.c.id).where(
+            spells.c.alarm_id == record.id,
+            spells.c.verdict == spell.verdict,
+            spells.c.severity == spell.severity,
+        )
+        return not (self._tx.scalar(as_grave.limit(1)) and was_told_as(self._tx, record, spell.severity))
 
     def _extend(self, record: AlarmRecord, spell: Alarm) -> None:
         """Keeps its period good enough to place the next spell. `finish` works it out exactly."""

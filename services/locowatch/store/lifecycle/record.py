@@ -3,12 +3,13 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, insert, select
+from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select
 
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Alarm, Severity, Verdict
 from locowatch.model.alarm_state import Action, Event, State
 from locowatch.store.ledger import upsert
 from locowatch.store.tables.alarms import alarm_trail, alarms
+from locowatch.store.tables.notifications import notice_holds, notices
 
 
 class Actor(NamedTuple):
@@ -61,8 +62,11 @@ class AlarmRecord:
             return "unacknowledged" if self.acknowledged_ms is None else "acknowledged"
         return "cleared_unacknowledged" if self.acknowledged_ms is None else "cleared"
 
-    def call_again(self) -> None:
-        """It needs a new acknowledgement. The trail keeps the old one."""
+    def call_again(self, tx: Connection) -> None:
+        """It needs a new acknowledgement. The trail keeps the old one, whose escalations stay stopped."""
+        if self.acknowledged_ms is not None:
+            own = exists().where(notices.c.id == notice_holds.c.notice, notices.c.alarm_id == self.id)
+            tx.execute(delete(notice_holds).where(notice_holds.c.after_minutes > 0, own))
         self.acknowledged_ms = self.acknowledged_by = None
         self.announced = False
 
