@@ -110,6 +110,7 @@ def test_a_damaged_file_is_salvaged_and_the_rest_is_a_gap(tmp_path, kind):
     assert not receiver.unexplained(41_000)
     assert len(set(receiver.times)) >= 1000 + share_saved * 40_000
     assert bool(receiver.losses) == (share_saved < 1)
+    assert all(gap.rows in (None, (gap.end_ms - gap.start_ms) // 1000 + 1) for gap in receiver.losses)
     assert (tmp_path / "spool-damaged.db").exists() == (kind not in ("empty", "gone"))
 
 

@@ -289,7 +289,8 @@ class Spool:
                 self._held = None
             # Where an end cannot be read, what was known of it stays, for the salvage to use.
             elif (first := database.period(state.floor)) and (last := database.period(state.issued)):
-                self._held = first.joined(last)
+                # Not the rows of these two: how many lie between them is not known.
+                self._held = first.joined(last)._replace(rows=0)
         self._guard.write(self._note())
 
     def _recover(self, error: sqlite3.Error, note: Note) -> None:
