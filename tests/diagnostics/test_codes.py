@@ -62,3 +62,14 @@ def test_every_code_has_advice(book, code, word):
     advice = book.advice(code, find_profile("tem-tmh"))
     assert word.lower() in advice.meaning.lower()
     assert advice.checks
+
+
+def test_a_red_lamp_that_comes_on_later_gives_one_stop(diagnose):
+    lamps = ["amber", "red", "amber", "red"]
+    codes = [tuple(ActiveCode(code, 1, lamp) for code in (HOT.code, "SPN 609 FMI 9")) for lamp in lamps]
+    alarms = diagnose(reports=[CodeReport(1000 * n, "j1939:0", each) for n, each in enumerate(codes)])
+    assert [(alarm.code, alarm.start_ms, alarm.end_ms, alarm.verdict) for alarm in alarms] == [
+        (HOT.code, 0, 1000, "depot"),
+        ("SPN 609 FMI 9", 0, None, "run"),
+        (HOT.code, 1000, None, "stop"),
+    ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from locowatch.diagnostics.schema import KnownCode
-from locowatch.model.alarm import Alarm, Severity, Verdict
+from locowatch.model.alarm import SEVERITIES, Alarm, Severity, Verdict
 from locowatch.model.batch import CONTROL_SOURCE, SENSOR_SOURCE, ActiveCode, CodeReport
 from locowatch.model.j1939_names import fmi_name, parse_code, spn_name
 
@@ -54,9 +54,21 @@ class CodeWatch:
                 for code in new[: MAX_ACTIVE_CODES - len(alarms) - len(self.active)]:
                     alarms[code] = self._raise(reported[code], source, time_ms, hours_at(time_ms))
                     changed.append(alarms[code])
+            if code := self._turned_red(alarms, reported):
+                changed.append(replace(alarms[code], end_ms=time_ms))
+                alarms[code] = self._raise(reported[code], source, time_ms, hours_at(time_ms))
+                changed.append(alarms[code])
             if alarms:
                 self._active[source] = alarms
         return changed
+
+    def _turned_red(self, alarms: Mapping[str, Alarm], reported: Mapping[str, ActiveCode]) -> str | None:
+        """The code to raise anew as a Stop. The lamp is the whole ECU's, so it goes to the likeliest one."""
+        red = [alarm for code, alarm in alarms.items() if reported[code].lamp == "red"]
+        red = [alarm for alarm in red if alarm.code not in self._known and parse_code(alarm.code)]
+        if not red or any(alarm.verdict == "stop" for alarm in alarms.values()):
+            return None
+        return max(red, key=lambda alarm: (SEVERITIES.index(alarm.severity), alarm.start_ms, alarm.code)).code
 
     def _raise(self, active: ActiveCode, source: str, time_ms: int, hours: float | None) -> Alarm:
         component, sender = _identify(source)
