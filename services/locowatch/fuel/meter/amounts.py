@@ -5,7 +5,7 @@ Each amount depends on its own two rows only and is rounded at once, so sums do 
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -257,7 +257,8 @@ def _rows_of(names: tuple[str, ...]) -> tuple[NDArray[np.intp], ...]:
 def _mean(column: Values) -> Values:
     """Of each row and the one before it, or of whichever is known."""
     new, old = column[..., 1:], column[..., :-1]
-    return (np.fmax(new, old) + np.fmin(new, old)) / 2
+    mean: Values = (np.fmax(new, old) + np.fmin(new, old)) / 2
+    return mean
 
 
 def _share(flags: Flags) -> Values:
@@ -271,7 +272,7 @@ def _totals(
     span: Times,
     burn: NDArray[np.int64],
     metered: Flags,
-) -> tuple[list[Values], Values, Values]:
+) -> tuple[list[NDArray[Any]], Values, Values]:
     """The amounts of SUMMED from `burnt_g` on, the load bands, and train heating's share of the output."""
     idle, running, moving = _share(np.array((doing.resting & doing.running, doing.running, doing.moving)))
     generator, heating, speed, load = _mean(
@@ -312,7 +313,7 @@ def _unmetered(
     span: Times,
     gap_ms: Times,
     heating_share: Values,
-) -> list[Values]:
+) -> list[Any]:
     """The fields of Flow from `likely_traction` to `gap_stirred`: what the engine may have burnt unseen."""
     usual, rpm = _USUAL_LOAD[setup.profile.duty], signals["engine_speed_rpm"]
     stopped = _share(rpm <= RUNNING_RPM) == 1
