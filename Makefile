@@ -6,9 +6,10 @@ PYTHON ?= $(shell for each in python3 python3.14 python3.13 python3.12 python3.1
 
 VENV := .venv
 BIN := $(VENV)/bin
+PEER := build/bench
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo test lint generate
+.PHONY: help demo test lint generate bench
 .NOTPARALLEL:
 
 help:
@@ -16,6 +17,7 @@ help:
 	@echo 'make test      lint, then run every test'
 	@echo 'make lint      check style, types and import boundaries'
 	@echo 'make generate  rewrite the generated files'
+	@echo 'make bench     measure the whole stack beside Node-RED, in about 15 minutes (options: ARGS="--short")'
 
 demo: $(VENV)/.has-product
 	@exec $(BIN)/locowatch demo $(ARGS)
@@ -31,6 +33,13 @@ lint: $(VENV)/.has-tools
 
 generate: $(VENV)/.has-tools
 	$(BIN)/python -m locowatch.generate
+
+bench: $(VENV)/.has-tools $(PEER)/node_modules/node-red-contrib-influxdb
+	$(BIN)/python -m benchmarks.stack $(ARGS)
+
+$(PEER)/node_modules/node-red-contrib-influxdb:
+	@mkdir -p $(PEER)
+	npm install --prefix $(PEER) --no-package-lock --no-audit --no-fund node-red@4 node-red-contrib-influxdb
 
 $(VENV)/.has-product: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing Locowatch into $(VENV); the first time takes a minute or two.'
