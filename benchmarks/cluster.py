@@ -44,19 +44,26 @@ def batches(rounds):
     return list(whole.between(start_ms + HOUR_MS, whole.end_ms + 1).pieces(BATCH_S))[:rounds]
 
 
+def without_console(cluster):
+    cluster.server = None
+    return cluster
+
+
 def main(count=200, rounds=8):
     units = [f"unit{number}" for number in range(count)]
     with (
         tempfile.TemporaryDirectory() as folder,
         Postgres(durable=True) as postgres,
-        Cluster(Path(folder), units, "tep70m", postgres, lease_s=15) as cluster,
+        without_console(Cluster(Path(folder), units, "tep70m", postgres, lease_s=15)) as cluster,
         cluster.collector(COLLECTORS[0]) as collector,
         Clients() as clients,
     ):
-        cluster.wait_until_shared_by(COLLECTORS[0])
+        prepared = batches(WARM_UP_ROUNDS + rounds)
         links = {unit: clients.listener(cluster.mosquitto.link(unit), topic(unit, "ack")) for unit in units}
         for link in links.values():
             link.up()
+        # These stand-ins for agents never send again, so the collector must be listening first.
+        wait_for(lambda: "Connected to the broker" in collector.output, "the collector")
         schema = postgres.sql("SELECT schemaname FROM pg_tables WHERE tablename = 'pending'")[0][0]
         parts = {
             "collector": collector,
@@ -76,7 +83,7 @@ def main(count=200, rounds=8):
             return postgres.sql(f"SELECT count(*) FROM {schema}.pending")[0][0]
 
         sent = 0
-        for number, batch in enumerate(batches(WARM_UP_ROUNDS + rounds), 1):
+        for number, batch in enumerate(prepared, 1):
             if number == WARM_UP_ROUNDS + 1:
                 before, sent = used(), 0
             payload = data_message(number, batch).payload
@@ -86,7 +93,7 @@ def main(count=200, rounds=8):
             wait_for(lambda n=number: all(len(link.heard) >= n for link in links.values()), "the answers")
             wait_for(lambda: not waiting(), "history")
         spent = used() - before
-        assert not cluster.items("/quarantine")
+        assert not postgres.sql(f"SELECT 1 FROM {schema}.quarantine")
         status = Path(f"/proc/{collector.popen.pid}/status").read_text()
 
     taken = count * rounds

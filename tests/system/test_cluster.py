@@ -107,9 +107,9 @@ def is_settled(cluster):
 
 
 def results_of(ledger, history, unit):
-    """Without what is derived from the unit's id, or from the time of arrival."""
+    """Without what is derived from the unit's id, or from which batches shared a transaction."""
     tables = {
-        table: [column for column in table.c if column.name not in ("id", "unit", "alarm_id")]
+        table: [column for column in table.c if column.name not in ("id", "unit", "alarm_id", "decided_ms")]
         for table in (spells, fuel_hours, fuel_days, fuel_events, gaps, quarantine)
     }
     tables[alarms] = alarms.c["code", "start_ms", "end_ms", "count", "state", "notices"]
