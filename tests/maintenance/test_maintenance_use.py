@@ -149,8 +149,6 @@ def test_a_kept_list_follows_the_work_log_and_the_config_at_once(depot, client):
     assert known() == 505
 
 
-def test_an_open_page_keeps_its_live_parts_without_being_worked_out_again(client):
+def test_an_open_page_is_not_worked_out_again_and_again(client):
     for page in PAGES:
-        update = client.get(page, headers={"Locowatch-Update": "1"}).text
-        assert update.count("data-live") == client.get(page).text.count("data-live")
-        assert "<h1>" not in update
+        assert "live.js" not in client.get(page).text

@@ -12,6 +12,7 @@ from locowatch.cli.fuel import command
 from locowatch.jobs.fuel_report import JOB
 from locowatch.model.errors import InputError
 from locowatch.model.times import parse_iso
+from locowatch.store.schema import periods
 from locowatch.store.tables.notifications import notices
 from locowatch.web import auth
 from tests.support.browser import PHONE, chromium, watched_page
@@ -149,7 +150,44 @@ def test_in_a_browser_a_report_stands_still_fits_a_phone_and_prints_without_cont
         page.get_by_role("button", name="Show").click()
         page.wait_for_url("**/fuel?period=2026-03-01..2026-03-02")
         assert page.locator("svg.bars rect").count() == 2
-        assert page.locator("[data-live]").count() == 0
+        assert page.locator("script[src$='live.js'], #clock").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         page.emulate_media(media="print")
         assert (page.locator("form:visible").count(), page.locator(".account").is_visible()) == (0, True)
+        assert not page.locator(".method ul").is_visible()
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert page.locator(".method ul").is_visible()
+
+
+def test_the_answer_to_a_form_is_not_polled(depot):
+    client = client_for(depot)
+    assert "live.js" in client.get("/alarms").text
+    refused = client.post("/maintenance/units/u1/work", data={"task": "no such task"})
+    assert (refused.status_code, "<h1>" in refused.text, "live.js" in refused.text) == (422, True, False)
+
+
+def test_days_without_data_share_a_row_and_a_refuel_names_its_place(depot):
+    place = {"name": "Yard", "latitude_deg": 54.1, "longitude_deg": 25.2}
+    depot.configure(**CONFIG, map={"places": [place]})
+    page = client_for(depot).get("/fuel/units/u1").text
+    assert "2026-03-03 – 2026-03-20" in page
+    assert ">Yard</td>" in page
+
+
+def test_a_mix_of_duties_is_judged_per_kwh_where_that_was_measured(depot):
+    client = client_for(depot)
+    assert client.get("/api/v1/fuel/report").json()["total"]["measure"] == "l_per_h"
+    put_day(depot, "u2", "2026-03-03", 240, generator_wh=900_000, band3_wh=900_000, band3_ml=240_000)
+    assert client.get("/api/v1/fuel/report").json()["total"]["measure"] == "g_per_kwh"
+
+
+def test_the_account_says_while_late_data_is_being_worked_in(depot):
+    waiting = {"unit": "u2", "start_ms": parse_iso("2026-03-05"), "stale_ms": 1, "samples": 0, "revision": 0}
+    with depot.ledger.write() as tx:
+        tx.execute(periods.insert(), waiting | {"rules": "", "profile": {}, "state": b""})
+    client = client_for(depot)
+    warning = client.get("/api/v1/fuel/report").json()["warning"]
+    assert warning.endswith("will change for u2.")
+    assert warning in client.get("/fuel").text
+    for other in ("unit=u1", "period=2026-03-01..2026-03-04"):
+        assert client.get(f"/api/v1/fuel/report?{other}").json()["warning"] is None

@@ -31,8 +31,8 @@ def test_numbers_and_times_keep_their_kind():
     book = openpyxl.load_workbook(io.BytesIO(to_xlsx([FIGURES, FIGURES])))
     assert len(book.sheetnames) == 2
     assert list(book.active.values)[1:] == [
-        (datetime(2026, 7, 1, 12), -1.25),
-        (datetime(2026, 7, 2), None),
+        (datetime.fromisoformat("2026-07-01T12:00"), -1.25),
+        (datetime.fromisoformat("2026-07-02"), None),
         (None, None),
         ("Total", 1000),
     ]

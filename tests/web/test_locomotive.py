@@ -71,3 +71,16 @@ def test_each_link_to_more_on_a_unit_leads_to_a_page(client):
         )
         paths = [html.unescape(each) for each in re.findall(r'href="(/.*?)"', links)]
         assert {client.get(path).status_code for path in paths} == {200}
+
+
+def test_each_page_of_a_unit_leads_to_all_the_others(client):
+    def links(path):
+        response = client.get(path)
+        assert response.status_code == 200, path
+        nav = re.search(r'(?s)<nav class="links".*?</nav>', response.text)[0]
+        assert nav.count("aria-current") == 1
+        return [html.unescape(each) for each in re.findall(r'href="([^"]+)"', nav)]
+
+    paths = links("/locomotives/well")
+    assert len(paths) == 7
+    assert all(links(path) == paths for path in paths)

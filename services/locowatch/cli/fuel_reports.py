@@ -1,20 +1,26 @@
 """`locowatch fuel report`, `waste`, `slips`, `trips` and `compare`."""
 
+from contextlib import closing
 from dataclasses import replace
-from typing import get_args
+from functools import wraps
+from pathlib import Path
+from typing import Any, get_args
 
 import click
 from sqlalchemy import Connection
 
-from locowatch.cli.fuel_output import Outlet, report_options
+from locowatch.cli.report_output import Command, Outlet, config_option, outlet_options, unit_options
 from locowatch.fuel.periods import Per
+from locowatch.model.times import system_clock
 from locowatch.reports.fuel import sheets
 from locowatch.reports.fuel.account import MEASURES, By, MeasureName, account_report
 from locowatch.reports.fuel.comparison import before_side, compare
-from locowatch.reports.fuel.scope import Scope
+from locowatch.reports.fuel.scope import Scope, choose
 from locowatch.reports.fuel.slips import slip_report
 from locowatch.reports.fuel.trips import trip_report
 from locowatch.reports.fuel.waste import waste_report
+from locowatch.site import load_site
+from locowatch.store.ledger import open_ledger
 
 _ON_TERMINAL = (
     *("name", "method", "coverage_pct", "opening_l", "refuelled_l", "burnt_l", "drained_l", "closing_l"),
@@ -22,10 +28,31 @@ _ON_TERMINAL = (
 )
 
 
+def _with_scope(command: Command) -> Command:
+    """Gives the command `tx`, `scope` and `outlet`."""
+
+    @config_option
+    @click.option(
+        "--period",
+        default="",
+        help="2026, 2026-03, 2026-W10, 2026-03-05 or FIRST..LAST. By default this month.",
+    )
+    @unit_options
+    @outlet_options
+    @wraps(command)
+    def with_scope(config: Path, period: str, unit: str, class_name: str, depot: str, **given: Any) -> None:
+        site = load_site(config)
+        scope = choose(site, system_clock(), period, unit, class_name, depot)
+        with closing(open_ledger(site.config)) as ledger, ledger.read() as tx:
+            command(tx=tx, scope=scope, **given)
+
+    return with_scope
+
+
 @click.command()
 @click.option("--by", type=click.Choice(get_args(By)), default="unit", show_default=True)
 @click.option("--per", type=click.Choice(get_args(Per)), default="period", show_default=True)
-@report_options
+@_with_scope
 def report(tx: Connection, scope: Scope, outlet: Outlet, by: By, per: Per) -> None:
     """The fuel account, with the measures, cost and CO2."""
     account = account_report(tx, scope, by, per)
@@ -46,7 +73,7 @@ def report(tx: Connection, scope: Scope, outlet: Outlet, by: By, per: Per) -> No
 
 
 @click.command()
-@report_options
+@_with_scope
 def waste(tx: Connection, scope: Scope, outlet: Outlet) -> None:
     """Idling, stops, trips over their norm and thirsty units, dearest first."""
     found = waste_report(tx, scope)
@@ -54,7 +81,7 @@ def waste(tx: Connection, scope: Scope, outlet: Outlet) -> None:
 
 
 @click.command()
-@report_options
+@_with_scope
 def slips(tx: Connection, scope: Scope, outlet: Outlet) -> None:
     """Fuelling slips against the refuels that the gauges saw."""
     found = slip_report(tx, scope)
@@ -62,7 +89,7 @@ def slips(tx: Connection, scope: Scope, outlet: Outlet) -> None:
 
 
 @click.command()
-@report_options
+@_with_scope
 def trips(tx: Connection, scope: Scope, outlet: Outlet) -> None:
     """The trips on the trip sheets against their norm."""
     found = trip_report(tx, scope)
@@ -76,7 +103,7 @@ def trips(tx: Connection, scope: Scope, outlet: Outlet) -> None:
 @click.option("--before-depot", default="", help="The depot to compare with.")
 @click.option("--baseline", type=float, help="A stated figure to compare with, in the measure's unit.")
 @click.option("--measure", type=click.Choice(list(MEASURES)), help="By default the one for the units' duty.")
-@report_options
+@_with_scope
 def comparison(
     tx: Connection,
     scope: Scope,

@@ -3,7 +3,7 @@
 import getpass
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import wraps
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import click
 
-from locowatch.cli.fuel_output import FILE, Outlet, config_option
+from locowatch.cli.report_output import FILE, Command, Outlet, config_option, outlet_options, unit_options
 from locowatch.maintenance.due import State
 from locowatch.maintenance.repair_plan import TIME_LIMIT_S, plan_repairs
 from locowatch.model.base import suggestion
@@ -21,7 +21,7 @@ from locowatch.model.repair_config import RepairProblem
 from locowatch.model.times import parse_iso, system_clock
 from locowatch.model.yamlfile import load_yaml
 from locowatch.reports import maintenance as sheets
-from locowatch.reports.fuel.scope import choose
+from locowatch.reports.choice import choose_units
 from locowatch.site import Site, load_site
 from locowatch.store.ledger import Ledger, open_ledger
 from locowatch.store.maintenance_work import MAX_ID, Work, record_work, withdraw_work
@@ -32,22 +32,8 @@ from locowatch.store.queries.paging import Window
 from locowatch.web.api.maintenance_shapes import DueItem, ReliabilityReport, RepairReport, WorkEntry
 from locowatch.web.api.shapes import page_of
 
-_Command = Callable[..., None]
 
-
-def _with_outlet(function: _Command) -> _Command:
-    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-    @click.option("-o", "--output", type=FILE, help="Write a .csv or .xlsx file.")
-    @wraps(function)
-    def with_outlet(as_json: bool, output: Path | None, **given: Any) -> None:
-        if output and output.suffix.lower() not in (".csv", ".xlsx"):
-            raise click.BadParameter("name a .csv or .xlsx file", param_hint="--output")
-        function(outlet=Outlet(as_json, output), **given)
-
-    return with_outlet
-
-
-def _with_ledger(function: _Command) -> _Command:
+def _with_ledger(function: Command) -> Command:
     @config_option
     @wraps(function)
     def with_ledger(config: Path, **given: Any) -> None:
@@ -58,13 +44,11 @@ def _with_ledger(function: _Command) -> _Command:
     return with_ledger
 
 
-def _with_units(function: _Command) -> _Command:
-    @click.option("--unit", default="", help="Unit ids or group names, with commas between.")
-    @click.option("--class", "class_name", default="", help="Only this class.")
-    @click.option("--depot", default="", help="Only this depot.")
+def _with_units(function: Command) -> Command:
+    @unit_options
     @wraps(function)
     def with_units(site: Site, unit: str, class_name: str, depot: str, **given: Any) -> None:
-        function(site=site, units=choose(site, system_clock(), "", unit, class_name, depot).units, **given)
+        function(site=site, units=choose_units(site.fleet, unit, class_name, depot).units, **given)
 
     return with_units
 
@@ -76,7 +60,7 @@ def command() -> None:
 
 @command.command()
 @click.option("--state", type=click.Choice(get_args(State)), help="Only those in this state.")
-@_with_outlet
+@outlet_options
 @_with_ledger
 @_with_units
 def due(site: Site, ledger: Ledger, units: tuple[Unit, ...], outlet: Outlet, state: State | None) -> None:
@@ -121,7 +105,7 @@ def withdraw(site: Site, ledger: Ledger, entry: int, reason: str) -> None:
 
 @command.command()
 @click.option("--unit", "unit_id", help="Only this unit.")
-@_with_outlet
+@outlet_options
 @_with_ledger
 def log(site: Site, ledger: Ledger, outlet: Outlet, unit_id: str | None) -> None:
     """The recorded work, newest first."""
@@ -133,7 +117,7 @@ def log(site: Site, ledger: Ledger, outlet: Outlet, unit_id: str | None) -> None
 
 @command.command()
 @click.option("--days", type=click.IntRange(1, MAX_DAYS), default=DEFAULT_DAYS, show_default=True)
-@_with_outlet
+@outlet_options
 @_with_ledger
 @_with_units
 def reliability(site: Site, ledger: Ledger, units: tuple[Unit, ...], outlet: Outlet, days: int) -> None:
@@ -153,7 +137,7 @@ def reliability(site: Site, ledger: Ledger, units: tuple[Unit, ...], outlet: Out
     show_default=True,
     help="Seconds.",
 )
-@_with_outlet
+@outlet_options
 def repair_plan(file: Path | None, config: Path | None, time_limit: int, outlet: Outlet) -> None:
     """Assign repairs to depots at least cost.
 
@@ -169,14 +153,7 @@ def repair_plan(file: Path | None, config: Path | None, time_limit: int, outlet:
         raise click.UsageError("give either FILE or -c FLEET_CONFIG")
     with _quiet_solver():
         plan = plan_repairs(repairs.problem, time_limit)
-    report, tables = RepairReport(plan=plan, unknown_units=repairs.unknown_units), sheets.repair_sheets(plan)
-    if outlet.as_json:
-        Outlet(as_json=True, path=None).send(report, ())
-    if outlet.path and tables:
-        Outlet(as_json=False, path=outlet.path).send(report, tables)
-    elif not outlet.as_json:
-        for table in tables:
-            outlet.send(report, [table])
+    outlet.send(RepairReport(plan=plan, unknown_units=repairs.unknown_units), sheets.repair_sheets(plan))
     if not repairs.problem.units:
         click.echo(f"No repair is due within {plan.period_days:g} days.", err=True)
     if repairs.unknown_units:

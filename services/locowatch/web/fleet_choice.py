@@ -5,8 +5,9 @@ from urllib.parse import urlencode
 
 from fastapi import Depends, Query
 
+from locowatch.store.queries.standings import Standing
 from locowatch.web.backend import Backend
-from locowatch.web.board import Standing, fleet_standings
+from locowatch.web.board import fleet_standings
 
 
 class FleetChoice(NamedTuple):

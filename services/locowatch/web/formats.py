@@ -47,6 +47,15 @@ def duration(span_ms: int) -> str:
     return _("%d years") % (span_ms // DAY_MS // 365.25)
 
 
+def days_away(time_ms: int, now_ms: int, zone: tzinfo) -> str:
+    """By the calendar, so that it agrees with the date beside it."""
+    days = (to_datetime(time_ms, zone).date() - to_datetime(now_ms, zone).date()).days
+    if abs(days) <= 1:
+        return (_("yesterday"), _("today"), _("tomorrow"))[days + 1]
+    span = _("%d days") % abs(days) if abs(days) < 730 else _("%s years") % number(abs(days) / 365.25, 1)
+    return (_("in %(span)s") if days > 0 else _("%(span)s ago")) % {"span": span}
+
+
 def size(count: int) -> str:
     if count < 1_000_000:
         return _("%s kB") % number(-(-count // 1000))
@@ -69,6 +78,7 @@ FILTERS: dict[str, Callable[..., str]] = {
     "label": label,
     "reading": reading,
     "duration": duration,
+    "days_away": days_away,
     "size": size,
     "local_time": local_time,
     "iso": format_iso,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import RowMapping
 
 from locowatch.model.signals import Catalogue, Signal, builtin_catalogue
-from locowatch.web.board import Standing
+from locowatch.store.queries.standings import Standing
 from locowatch.web.formats import in_display_order, label, number
 from locowatch.web.i18n import _
 

@@ -11,7 +11,7 @@ from locowatch.maintenance.repair_plan import RepairPlan, plan_repairs
 from locowatch.model.fleet import Unit
 from locowatch.model.repair_config import RepairProblem
 from locowatch.model.times import parse_iso
-from locowatch.reports.fuel.scope import choose
+from locowatch.reports.choice import choose_units
 from locowatch.store.maintenance_work import WithdrawnError, Work, record_work, withdraw_work
 from locowatch.store.queries.maintenance import Due, due_next, find_work, work_stamp
 from locowatch.store.queries.maintenance_reliability import MAX_DAYS
@@ -39,7 +39,7 @@ def _chosen_units(
     class_name: Annotated[str, Query(alias="class", max_length=120)] = "",
     depot: Annotated[str, Query(max_length=64)] = "",
 ) -> tuple[Unit, ...]:
-    return choose(backend.site(), backend.clock(), "", unit, class_name, depot).units
+    return choose_units(backend.site().fleet, unit, class_name, depot).units
 
 
 def known_work(work_id: int, backend: System) -> RowMapping:

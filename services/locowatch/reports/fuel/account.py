@@ -95,6 +95,8 @@ class Account:
     per: Per
     rows: list[Figures]
     total: Figures
+    warning: str | None
+    """Why the figures are not final, if that is known. It is also the first of the notes."""
 
 
 def account_report(tx: Connection, scope: Scope, by: By = "unit", per: Per = "period") -> Account:
@@ -107,19 +109,32 @@ def arrange(scope: Scope, totals: Totals, by: By, per: Per) -> Account:
     """`per` is "period", or what the totals were read by."""
     rows = []
     for (name, key), members in sorted(_groups(scope, by).items()):
-        measure = usual_measure([scope.units[row] for row in members])
+        measure = _telling_measure([scope.units[row] for row in members])
         if per == "period":
             rows.append(_figures(key, name, scope.period, measure, totals.whole[members].sum(axis=0)))
         else:
             parts = zip(totals.parts, totals.by_part[members].sum(axis=0), strict=True)
             rows += [_figures(key, name, part, measure, sums) for part, sums in parts]
-    total = _figures("", "Total", scope.period, usual_measure(scope.units), totals.whole.sum(axis=0))
-    return Account(scope.heading(_notes(scope)), by, per, rows, total)
+    total = _figures("", "Total", scope.period, _telling_measure(scope.units), totals.whole.sum(axis=0))
+    warning = None
+    if totals.unsettled:
+        warning = f"Late data is still being worked in, so figures will change for {_some(totals.unsettled)}."
+    notes = [warning, *_notes(scope)] if warning else _notes(scope)
+    return Account(scope.heading(notes), by, per, rows, total, warning)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (" and others" if names[5:] else "")
 
 
 def usual_measure(units: Sequence[Unit]) -> MeasureName:
     duties = {unit.profile.duty for unit in units}
     return _BY_DUTY.get(duties.pop(), "l_per_h") if len(duties) == 1 else "l_per_h"
+
+
+def _telling_measure(units: Sequence[Unit]) -> MeasureName:
+    """Litres per hour say little of a mix of duties, while the burn per kWh still does."""
+    return "g_per_kwh" if len({unit.profile.duty for unit in units}) > 1 else usual_measure(units)
 
 
 def _groups(scope: Scope, by: By) -> dict[tuple[str, str], list[int]]:
@@ -148,6 +163,8 @@ def _figures(key: str, name: str, period: Period, measure: MeasureName, stored: 
             values[each] = round(scale * top / per, 3)
         else:
             blank[each] = blank.get("burnt_l") or f"Burn and {needs} were not measured together"
+    if measure == "g_per_kwh" and measure in blank:
+        measure = "l_per_h"
     used = {
         "counter": sums["counter_ml"] + sums["gap_ml"],
         "rate": sums["rate_ml"],
@@ -218,7 +235,7 @@ def _notes(scope: Scope) -> list[str]:
         )
     if lone := [each[0].name for each in scope.locomotives if len(each) < each[0].profile.sections]:
         notes.append(
-            f"{', '.join(lone[:5])}{' and others' if lone[5:] else ''}: a section with no partner in its "
+            f"{_some(lone)}: a section with no partner in its "
             "`group` in the fleet config, so it counts the whole distance and train."
         )
     return notes

@@ -94,6 +94,8 @@ def compare(
             *known, f"No comparison. {'Before' if first.blank else 'After'}: {first.blank or second.blank}."
         )
     pct, low, high = saving(first_rate, second_rate)
+    # Before the words are chosen, so that they round as the tables do.
+    pct, low, high = round(pct, 4), low and round(low, 4), high and round(high, 4)
     change = f"{abs(pct):.1f} % {'less' if pct >= 0 else 'more'} fuel"
     if low is None or high is None:
         verdict = (
@@ -112,8 +114,7 @@ def compare(
         warning = (
             f"The work differs: {first.mean_kw:.0f} kW before and {second.mean_kw:.0f} kW after. Try g/kWh."
         )
-    low, high = (None if each is None else round(each, 2) for each in (low, high))
-    return Comparison(*known, verdict, round(pct, 2), low, high, saved_l, after.worth(saved_l), warning)
+    return Comparison(*known, verdict, pct, low, high, saved_l, after.worth(saved_l), warning)
 
 
 def _side(tx: Connection, scope: Scope, measure: MeasureName) -> tuple[Side, Rate | None, float]:

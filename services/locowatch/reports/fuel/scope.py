@@ -9,12 +9,10 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection
 
 from locowatch.fuel.periods import Period, parse_period
-from locowatch.model.base import suggestion
-from locowatch.model.errors import ConfigError, InputError
 from locowatch.model.fleet import Unit
 from locowatch.model.fuel_config import FuelConfig
-from locowatch.model.profiles import find_profile
 from locowatch.model.times import to_datetime
+from locowatch.reports.choice import WHOLE_FLEET, choose_units
 from locowatch.site import Site
 from locowatch.store.queries.fuel import time_by_method
 
@@ -39,7 +37,7 @@ class Scope:
     units: tuple[Unit, ...]
     period: Period
     now_ms: int
-    subject: str = "Whole fleet"
+    subject: str = WHOLE_FLEET
 
     @property
     def config(self) -> FuelConfig:
@@ -80,7 +78,8 @@ class Scope:
         whole_ms = sum(min(stop_ms, self.now_ms) - min(start_ms, self.now_ms) for start_ms, stop_ms in spans)
         times = time_by_method(tx, self.ids, self.period)
         whole_ms = max(whole_ms, sum(times.values()))
-        shares = [f"by {method} for {1000 * ms // whole_ms / 10} %" for method, ms in times.items() if ms]
+        percents = {method: 1000 * ms // whole_ms / 10 for method, ms in times.items() if ms}
+        shares = [f"by {method} for {share or 'under 0.1'} %" for method, share in percents.items()]
         if not shares:
             return "No burn was measured in this period."
         return f"The burn was measured {' and '.join(shares)} of the time. Nothing is scaled up for the rest."
@@ -108,27 +107,7 @@ def today(site: Site, now_ms: int) -> date:
 def choose(
     site: Site, now_ms: int, period: str = "", units: str = "", class_name: str = "", depot: str = ""
 ) -> Scope:
-    """From what a user typed. `units` lists ids or groups, with commas. By default, this month so far."""
-    fleet, day = site.fleet, today(site, now_ms)
-    chosen, names = list(fleet.units.values()), []
-    if wanted := [name.strip() for name in units.split(",") if name.strip()]:
-        known = {*fleet.units, *(unit.group for unit in chosen if unit.group)}
-        for name in wanted:
-            if name not in known:
-                raise InputError(f"unknown unit {name!r}; {suggestion(name, known)}")
-        chosen = [unit for unit in chosen if unit.id in wanted or unit.group in wanted]
-        names += [fleet.units[name].name if name in fleet.units else name for name in wanted]
-    if class_name:
-        try:
-            profile = find_profile(class_name, fleet.profiles)
-        except ConfigError as error:
-            raise InputError(str(error)) from None
-        chosen = [unit for unit in chosen if unit.profile.id == profile.id]
-        names.append(profile.name)
-    if depot:
-        if depot not in fleet.depots:
-            raise InputError(f"unknown depot {depot!r}; {suggestion(depot, fleet.depots)}")
-        chosen = [unit for unit in chosen if unit.depot.id == depot]
-        names.append(fleet.depots[depot].name)
+    """From what a user typed. By default, this month so far."""
+    chosen, day = choose_units(site.fleet, units, class_name, depot), today(site, now_ms)
     days = parse_period(period) if period else Period(day.replace(day=1), day)
-    return Scope(site, tuple(chosen), days, now_ms, ", ".join(names) or Scope.subject)
+    return Scope(site, chosen.units, days, now_ms, chosen.subject)

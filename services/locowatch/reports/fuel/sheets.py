@@ -30,7 +30,7 @@ ACCOUNT: _Layout = {
     "opening_l": ("Opening stock, l", 1),
     "refuelled_l": ("Refuelled, l", 1),
     "burnt_l": ("Burnt, l", 1),
-    "ungauged_l": ("Of it without a gauge, l", 1),
+    "ungauged_l": ("Burnt without a gauge, l", 1),
     "drained_l": ("Drained, l", 1),
     "closing_l": ("Closing stock, l", 1),
     "unexplained_l": ("Unexplained, l", 1),

@@ -53,7 +53,7 @@ class Delivery:
 class Deliveries:
     about: Heading
     items: list[Delivery]
-    """Short deliveries first, and within a status the largest difference."""
+    """Short deliveries first, and within a status the largest difference. Those that agree, newest first."""
 
 
 def slip_report(tx: Connection, scope: Scope) -> Deliveries:
@@ -85,7 +85,7 @@ def slip_report(tx: Connection, scope: Scope) -> Deliveries:
                         status = "no_data"
                 items.append(_delivery(scope, units, match, status))
     order = list(STATUSES)
-    items.sort(key=lambda each: (order.index(each.status), -abs(each.missing_l or each.measured_l or 0)))
+    items.sort(key=lambda each: (order.index(each.status), -_weight(each)))
     notes = [
         f"A slip is matched to a refuel within {config.window_hours:g} h of its time, or of its day if it "
         f"has only a date. They agree within {config.tolerance_l:g} l, {config.tolerance_pct:g} % or twice "
@@ -96,6 +96,12 @@ def slip_report(tx: Connection, scope: Scope) -> Deliveries:
         scope.price_note(),
     ]
     return Deliveries(scope.heading(notes), items)
+
+
+def _weight(delivery: Delivery) -> float:
+    if delivery.status == "agrees" and delivery.refuel_time:
+        return delivery.refuel_time.timestamp()
+    return abs(delivery.missing_l or delivery.measured_l or 0)
 
 
 def _delivery(scope: Scope, units: tuple[Unit, ...], match: Match, status: Status) -> Delivery:

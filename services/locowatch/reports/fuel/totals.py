@@ -13,6 +13,7 @@ from locowatch.model.times import to_datetime
 from locowatch.reports.fuel.scope import Scope
 from locowatch.reports.fuel.trips import runs
 from locowatch.store.queries import fuel as queries
+from locowatch.store.queries.standings import reworking_since
 
 MAX_CELLS = 400_000
 
@@ -29,6 +30,8 @@ class Totals:
     """Indexed by unit, part and NAMES."""
     whole: Sums
     """Indexed by unit and NAMES."""
+    unsettled: list[str]
+    """The names of the units whose late data is still being worked into this period."""
 
 
 def read_totals(tx: Connection, scope: Scope, per: Per) -> Totals:
@@ -38,20 +41,12 @@ def read_totals(tx: Connection, scope: Scope, per: Per) -> Totals:
             f"{len(rows)} units by {len(parts)} {per}s is too much; take longer parts or fewer units"
         )
     sums = np.zeros((len(rows), len(parts), len(NAMES)), np.int64)
-    stocks = queries.stocks_before(tx, scope.ids, scope.period.first)
-    for part, found in enumerate(queries.unit_sums(tx, scope.ids, parts, scope.config)):
-        # A part opens with the stock that the last one closed with, so nothing slips between two reports.
-        openings = stocks.copy()
-        for unit, opening, closing in (each[:3] for each in found):
-            if closing is not None:
-                row = rows[unit]
-                openings[row], stocks[row] = opening if stocks[row] is None else stocks[row], closing
-        if found:
-            sums[[rows[each[0]] for each in found], part, : len(queries.SUMS)] = [each[3:] for each in found]
-        sums[:, part, AT["opening_ml"]] = [each or 0 for each in openings]
-        sums[:, part, AT["closing_ml"]] = [each or 0 for each in stocks]
-        sums[:, part, AT["gauged"]] = [each is not None for each in stocks]
+    stocks = np.full((len(rows), len(parts), 2), queries.NO_STOCK)
+    for found in queries.unit_sums(tx, scope.ids, parts, scope.config):
+        stocks[found.units, found.parts] = found.figures[:, :2]
+        sums[found.units, found.parts, : len(queries.SUMS)] = found.figures[:, 2:]
     column = {name: sums[:, :, index] for name, index in AT.items()}
+    _carry_stocks(queries.stocks_before(tx, scope.ids, scope.period.first), stocks, column)
     burnt = column["burnt_ml"] - column["ungauged_ml"]
     flowed = column["refuelled_ml"] - burnt - column["drained_ml"]
     column["unexplained_ml"][:] = column["opening_ml"] + flowed - column["closing_ml"]
@@ -65,7 +60,22 @@ def read_totals(tx: Connection, scope: Scope, per: Per) -> Totals:
     whole[:, AT["opening_ml"]] = column["opening_ml"][np.arange(len(rows)), column["gauged"].argmax(axis=1)]
     for name in ("closing_ml", "gauged"):
         whole[:, AT[name]] = column[name][:, -1]
-    return Totals(parts, sums, whole)
+    since = reworking_since(tx)
+    late = [
+        unit.name for unit in scope.units if unit.id in since and since[unit.id] < scope.bounds_ms(unit)[1]
+    ]
+    return Totals(parts, sums, whole, late)
+
+
+def _carry_stocks(before: list[int], measured: Sums, column: dict[str, Sums]) -> None:
+    """A part opens with the stock that the last one closed with, so nothing slips between two reports."""
+    stock = np.array(before, np.int64)
+    for part, (first, closing) in enumerate(measured.transpose(1, 2, 0)):
+        opening = np.where(stock == queries.NO_STOCK, first, stock)
+        stock = np.where(closing == queries.NO_STOCK, stock, closing)
+        column["gauged"][:, part] = gauged = stock != queries.NO_STOCK
+        column["opening_ml"][:, part] = np.where(gauged & (opening != queries.NO_STOCK), opening, 0)
+        column["closing_ml"][:, part] = np.where(gauged, stock, 0)
 
 
 def _share_between_sections(

@@ -2,8 +2,11 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import (
     BigInteger,
     ColumnElement,
@@ -23,12 +26,22 @@ from locowatch.store.tables.fuel import fuel_days, fuel_hours
 Days = tuple[date, date]
 Rows = Sequence[Row[*tuple[Any, ...]]]
 
+NO_STOCK = -(2**62)
+
 _day = fuel_days.c
 _PLAIN = (
     *("burnt_ml", "burnt_g", "counter_ml", "rate_ml", "level_ml", "gap_ml", "gap_ms"),
     *("traction_ml", "idle_ml", "heating_ml", "unsplit_ml", "refuelled_ml", "drained_ml"),
     *("engine_ms", "idle_ms", "distance_m", "gross_tkm", "generator_wh"),
 )
+
+
+class PartSums(NamedTuple):
+    units: int | list[int]
+    parts: int | list[int]
+    """Each row's places among the units and the parts that were asked for."""
+    figures: NDArray[np.int64]
+    """The first opening stock and the last closing stock, or NO_STOCK, and then SUMS."""
 
 
 def _total(figure: ColumnElement[Any]) -> ColumnElement[int]:
@@ -83,31 +96,64 @@ def _among(units: Collection[str], days: Days) -> ColumnElement[bool]:
 
 
 def unit_sums(
-    tx: Connection, units: Collection[str], parts: Sequence[Days], config: FuelConfig
-) -> Iterator[Rows]:
-    """For each part, the rows (unit, first opening stock, last closing stock, *SUMS)."""
+    tx: Connection, units: Sequence[str], parts: Sequence[Days], config: FuelConfig
+) -> Iterator[PartSums]:
+    """A row for each unit and part that has totals, in pieces."""
+    by_day = len(parts) > 1 and all(first == last for first, last in parts)
+    return (_day_rows if by_day else _summed_rows)(tx, units, parts, config)
+
+
+def _day_rows(
+    tx: Connection, units: Sequence[str], parts: Sequence[Days], config: FuelConfig
+) -> Iterator[PartSums]:
+    """Days need no adding up, so a query for each unit does in place of one for each day."""
+    part_of = {str(day): part for part, (day, _) in enumerate(parts)}
+    stocks = (func.coalesce(stock, NO_STOCK) for stock in (_day.opening_ml, _day.closing_ml))
+    derived = (func.coalesce(figure, 0) for figure in _derived(config).values())
+    query = select(_day.day, *stocks, *(_day[name] for name in _PLAIN), *derived).where(
+        _day.unit == bindparam("owner"), _day.day.between(min(part_of), max(part_of))
+    )
+    for place, unit in enumerate(units):
+        if rows := tx.execute(query, {"owner": unit}).all():
+            yield PartSums(place, [part_of[row[0]] for row in rows], _numbers(rows))
+
+
+def _summed_rows(
+    tx: Connection, units: Sequence[str], parts: Sequence[Days], config: FuelConfig
+) -> Iterator[PartSums]:
     other = fuel_days.alias().c
     first, last = bindparam("first", type_=_day.day.type), bindparam("last", type_=_day.day.type)
     gauged = (other.unit == _day.unit) & other.day.between(first, last) & other.closing_ml.is_not(None)
+    stocks = (
+        select(other.opening_ml).where(gauged).order_by(other.day),
+        select(other.closing_ml).where(gauged).order_by(other.day.desc()),
+    )
     query = (
         select(
             _day.unit,
-            select(other.opening_ml).where(gauged).order_by(other.day).limit(1).scalar_subquery(),
-            select(other.closing_ml).where(gauged).order_by(other.day.desc()).limit(1).scalar_subquery(),
+            *(func.coalesce(stock.limit(1).scalar_subquery(), NO_STOCK) for stock in stocks),
             *(_total(_day[name]) for name in _PLAIN),
             *map(_total, _derived(config).values()),
         )
         .where(_day.unit.in_(units), _day.day.between(first, last))
         .group_by(_day.unit)
     )
-    for start, end in parts:
-        yield tx.execute(query, {"first": str(start), "last": str(end)}).all()
+    place_of = {unit: place for place, unit in enumerate(units)}
+    for part, (start, end) in enumerate(parts):
+        if rows := tx.execute(query, {"first": str(start), "last": str(end)}).all():
+            yield PartSums([place_of[row[0]] for row in rows], part, _numbers(rows))
 
 
-def stocks_before(tx: Connection, units: Sequence[str], day: date) -> list[int | None]:
+def _numbers(rows: Rows) -> NDArray[np.int64]:
+    """All columns but the first."""
+    return np.fromiter(chain.from_iterable(row[1:] for row in rows), np.int64).reshape(len(rows), -1)
+
+
+def stocks_before(tx: Connection, units: Sequence[str], day: date) -> list[int]:
     earlier = (_day.unit == bindparam("owner")) & (_day.day < str(day)) & _day.closing_ml.is_not(None)
     query = select(_day.closing_ml).where(earlier).order_by(_day.day.desc()).limit(1)
-    return [tx.scalar(query, {"owner": unit}) for unit in units]
+    found = (tx.scalar(query, {"owner": unit}) for unit in units)
+    return [NO_STOCK if stock is None else stock for stock in found]
 
 
 def locomotive_runs(tx: Connection, sections: Collection[str], days: Days) -> Rows:

@@ -8,10 +8,11 @@ from pydantic import Field
 from locowatch.model.alarm import Verdict
 from locowatch.model.source_health import SourceHealth
 from locowatch.model.times import SECOND_MS
+from locowatch.store.queries.standings import Freshness, Standing
 from locowatch.web.api.alarms import Alarm
 from locowatch.web.api.shapes import Page, Shape, Time, page_of
 from locowatch.web.auth import VIEWER
-from locowatch.web.board import Freshness, Standing, fleet_standings, unit_standing
+from locowatch.web.board import fleet_standings, unit_standing
 from locowatch.web.dependencies import KnownUnit, Paging, System
 
 router = APIRouter(tags=["locomotives"])

@@ -1,7 +1,8 @@
 """The fuel account of the fleet and of a unit, waste, slips, trips, and before and after."""
 
 from collections import Counter
-from datetime import timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
@@ -10,7 +11,7 @@ from fastapi.responses import RedirectResponse
 
 from locowatch.fuel.periods import Period
 from locowatch.model.errors import InputError
-from locowatch.reports.fuel.account import MEASURES, By, arrange, usual_measure
+from locowatch.reports.fuel.account import MEASURES, By, Figures, arrange
 from locowatch.reports.fuel.events import list_events
 from locowatch.reports.fuel.scope import Scope, choose, today
 from locowatch.reports.fuel.slips import STATUSES, slip_report
@@ -25,6 +26,7 @@ from locowatch.web.dependencies import MAX_OFFSET, KnownUnit, System
 from locowatch.web.fuel_chart import bar_chart
 from locowatch.web.fuel_requests import Against, Chosen, Sent
 from locowatch.web.i18n import _
+from locowatch.web.places import Gazetteer
 from locowatch.web.rendering import Section, render
 
 _PAGE_SIZE = 100
@@ -70,6 +72,7 @@ def unit_page(
         found, count = list_events(tx, scope, unit, _EVENTS[events], window)
     shown = {"report": arrange(scope, totals, "unit", "period"), **_over_time(scope, totals)}
     listed = {"events": events, "items": found, "count": count, "window": window}
+    shown["places"] = Gazetteer(scope.site.config.map.places)
     return _page(request, "fuel_unit.html", scope, unit=unit, zone=unit.depot.zone, **shown, **listed)
 
 
@@ -113,7 +116,10 @@ def comparison_page(request: Request, backend: System, scope: Chosen, against: A
             report = against.compare(backend, scope)
         except InputError as error:
             problem = str(error)
-    shown = {"report": report, "problem": problem, "against": against}
+    first, last = scope.period
+    length = min(last - first + timedelta(days=1), first - date.min)
+    earlier = Period(first - length, first - timedelta(days=1)) if length else None
+    shown = {"report": report, "problem": problem, "against": against, "earlier": earlier}
     page = _page(request, "fuel_comparison.html", scope, **shown)
     page.status_code = 422 if problem else 200
     return page
@@ -154,18 +160,29 @@ def _listed(items: list[Any], offset: int) -> dict[str, Any]:
 
 def _over_time(scope: Scope, totals: Totals) -> dict[str, Any]:
     step = scope.period.chart_step
-    rows = arrange(scope, totals, "fleet", step).rows
-    # Litres per hour say little of a mix of duties, while the burn per kWh still does.
-    mixed = len({unit.profile.duty for unit in scope.units}) > 1
-    wanted: list[str] = ["g_per_kwh" if mixed else usual_measure(scope.units), "l_per_h"]
+    account = arrange(scope, totals, "fleet", step)
+    rows, wanted = account.rows, [account.total.measure, "l_per_h"]
     measure = next((name for name in wanted if any(getattr(row, name) for row in rows)), wanted[0])
     return {
         "step": step,
-        "parts": rows,
+        "parts": _silences_joined(rows),
         "burn_chart": bar_chart(rows, _USES, step),
         "chart_measure": measure,
         "measure_chart": bar_chart(rows, {measure: ""}, step),
     }
+
+
+def _silences_joined(rows: list[Figures]) -> list[Figures]:
+    """Parts without any data are all alike, so one row stands for a run of them."""
+    joined: list[Figures] = []
+    for row in rows:
+        if joined and row.burnt_l is None and row.refuelled_l is None:
+            longer = replace(joined[-1], last=row.last)
+            if longer == replace(row, first=longer.first):
+                joined[-1] = longer
+                continue
+        joined.append(row)
+    return joined
 
 
 def _page(request: Request, template: str, scope: Scope, **context: Any) -> Response:

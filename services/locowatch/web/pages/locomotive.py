@@ -5,8 +5,9 @@ from fastapi import APIRouter, Request, Response
 from locowatch.store.queries.alarms import AlarmFilter, find_alarms
 from locowatch.store.queries.gaps import find_gaps
 from locowatch.store.queries.paging import Window
+from locowatch.store.queries.standings import Standing
 from locowatch.web.auth import VIEWER
-from locowatch.web.board import Standing, sections_of, unit_standing
+from locowatch.web.board import sections_of, unit_standing
 from locowatch.web.charts import charts_for, single_charts
 from locowatch.web.dependencies import KnownUnit, System
 from locowatch.web.machine import machine_of

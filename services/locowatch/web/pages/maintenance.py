@@ -30,17 +30,10 @@ _Text = Annotated[str, Form(max_length=2 * MAX_NOTE)]
 _Hours = Annotated[float | None, Form()]
 
 
-def _frame_for_update(request: Request) -> Response | None:
-    """An open page asks every few seconds, but only its clock and the server's problems are live."""
-    return render(request, "base.html") if "locowatch-update" in request.headers else None
-
-
 @router.get("/maintenance", dependencies=[VIEWER])
 def due_page(
     request: Request, backend: System, units: ChosenUnits, window: Paging, state: State | Literal[""] = ""
 ) -> Response:
-    if frame := _frame_for_update(request):
-        return frame
     site, found = backend.site(), maintenance.due_list(backend, units)
     items = [due for due in found if (due.state == state if state else due.state != "unknown")]
     return render(
@@ -64,8 +57,6 @@ def due_page(
 def unit_page(
     request: Request, who: Annotated[Principal, VIEWER], backend: System, unit: KnownUnit, window: Paging
 ) -> Response:
-    if frame := _frame_for_update(request):
-        return frame
     site, now_ms = backend.site(), backend.clock()
     with backend.ledger.read() as tx:
         items = due_next(tx, site, [unit], now_ms)
@@ -116,8 +107,6 @@ def withdraw_from_page(who: Technician, backend: System, entry: KnownWork, reaso
 def reliability_page(
     request: Request, backend: System, units: ChosenUnits, days: Days = DEFAULT_DAYS
 ) -> Response:
-    if frame := _frame_for_update(request):
-        return frame
     with backend.ledger.read() as tx:
         classes = reliability_by_class(tx, units, days, backend.clock())
     return render(
@@ -127,7 +116,5 @@ def reliability_page(
 
 @router.get("/maintenance/repair-plan", dependencies=[VIEWER])
 def repair_page(request: Request, backend: System) -> Response:
-    if frame := _frame_for_update(request):
-        return frame
     report = maintenance.repair_report(backend) if backend.site().config.maintenance.repair else None
     return render(request, "maintenance_repairs.html", report=report, terms=TERMS)

@@ -8,14 +8,12 @@ from markupsafe import Markup
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import System
 from locowatch.web.fleet_choice import Chosen
-from locowatch.web.guards import _HEADERS
+from locowatch.web.guards import content_policy
 from locowatch.web.i18n import _
 from locowatch.web.places import Gazetteer
 from locowatch.web.reading import MAX_RAW_DAYS
 from locowatch.web.recent import shared_by_updates
 from locowatch.web.rendering import Section, render, render_part
-
-_POLICY = "Content-Security-Policy"
 
 router = APIRouter()
 SECTION = Section("map", _("Map"), "/map")
@@ -45,6 +43,5 @@ def map_page(
     )
     if config.tile_origin:
         # Leaflet gives up on a tile by pointing it at a data: URL.
-        images = f"img-src data: {config.tile_origin}"
-        response.headers[_POLICY] = _HEADERS[_POLICY].replace("img-src", images)
+        response.headers.update(content_policy("data:", config.tile_origin))
     return response

@@ -170,3 +170,5 @@ form.addEventListener("submit", (event) => {
 window.addEventListener("popstate", () => /^$|=/.test(location.hash) && follow());
 document.addEventListener("locowatch:updated", () => !underWay && isDue() && load());
 follow();
+// A link to a period is a link to the charts.
+if (readView().period) panel.scrollIntoView();

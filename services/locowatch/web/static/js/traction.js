@@ -1,8 +1,3 @@
-// A calculation is not fetched again every few seconds. This runs before live.js.
-for (const region of document.querySelectorAll("[data-live]")) region.removeAttribute("data-live");
-
-document.querySelector("[data-print]")?.addEventListener("click", () => print());
-
 const fields = document.querySelector("form.filters").elements;
 
 // A unit and a class exclude each other, and the next locomotive may lack this one's regime or heating.

@@ -1,8 +1,7 @@
-"""What the fuel commands that read the ledger share: their options, and how a report leaves."""
+"""What the commands that make a report share: their options, and how a report leaves."""
 
 import textwrap
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 from functools import wraps
@@ -13,28 +12,12 @@ import click
 from pydantic import TypeAdapter
 
 from locowatch.model.errors import InputError
-from locowatch.model.times import system_clock
-from locowatch.reports.fuel.scope import choose
 from locowatch.reports.spreadsheets import Cell, Sheet, to_csv, to_xlsx
-from locowatch.site import load_site
-from locowatch.store.ledger import open_ledger
+
+Command = Callable[..., None]
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 config_option = click.option("-c", "--config", required=True, type=FILE, help="The fleet config.")
-
-_OPTIONS = (
-    config_option,
-    click.option(
-        "--period",
-        default="",
-        help="2026, 2026-03, 2026-W10, 2026-03-05 or FIRST..LAST. By default this month.",
-    ),
-    click.option("--unit", default="", help="Unit ids or group names, with commas between."),
-    click.option("--class", "class_name", default="", help="Only this class."),
-    click.option("--depot", default="", help="Only this depot."),
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option("-o", "--output", type=FILE, help="Write a .csv or .xlsx file."),
-)
 
 
 @dataclass(frozen=True)
@@ -42,39 +25,49 @@ class Outlet:
     as_json: bool
     path: Path | None
 
+    def __post_init__(self) -> None:
+        if self.path and self.path.suffix.lower() not in (".csv", ".xlsx"):
+            raise click.BadParameter("name a .csv or .xlsx file", param_hint="--output")
+
+    @property
+    def prints_tables(self) -> bool:
+        return not (self.as_json or self.path)
+
     @property
     def xlsx(self) -> bool:
         return self.path is not None and self.path.suffix.lower() == ".xlsx"
 
     def send(self, report: object, sheets: Sequence[Sheet], shown: Collection[str] | None = None) -> None:
-        """`shown` narrows the terminal's table to these headings."""
+        """A CSV file takes the first sheet. `shown` narrows the terminal's table to these headings."""
         if self.as_json:
             click.echo(TypeAdapter(type(report)).dump_json(report, indent=2))
-        if self.path:
+        if self.path and sheets:
             try:
                 self.path.write_bytes(to_xlsx(sheets) if self.xlsx else to_csv(sheets[0]))
             except OSError as error:
                 raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
             click.echo(f"Wrote {self.path}", err=True)
-        elif not self.as_json:
-            click.echo("\n".join(_lines(sheets[0], shown)))
+        if self.prints_tables and sheets:
+            click.echo("\n\n".join("\n".join(_lines(sheet, shown)).rstrip() for sheet in sheets))
 
 
-def report_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives the command `tx`, `scope` and `outlet`."""
+def outlet_options(command: Command) -> Command:
+    """Gives the command `outlet`."""
 
+    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+    @click.option("-o", "--output", type=FILE, help="Write a .csv or .xlsx file.")
     @wraps(command)
-    def with_scope(config: Path, as_json: bool, output: Path | None, **given: Any) -> None:
-        if output and output.suffix.lower() not in (".csv", ".xlsx"):
-            raise click.BadParameter("name a .csv or .xlsx file", param_hint="--output")
-        site = load_site(config)
-        scope = choose(site, system_clock(), *map(given.pop, ("period", "unit", "class_name", "depot")))
-        with closing(open_ledger(site.config)) as ledger, ledger.read() as tx:
-            command(tx=tx, scope=scope, outlet=Outlet(as_json, output), **given)
+    def with_outlet(as_json: bool, output: Path | None, **given: Any) -> None:
+        command(outlet=Outlet(as_json, output), **given)
 
-    for option in reversed(_OPTIONS):
-        option(with_scope)
-    return with_scope
+    return with_outlet
+
+
+def unit_options(command: Command) -> Command:
+    """Gives the command `unit`, `class_name` and `depot`, as typed."""
+    command = click.option("--depot", default="", help="Only this depot.")(command)
+    command = click.option("--class", "class_name", default="", help="Only this class.")(command)
+    return click.option("--unit", default="", help="Unit ids or group names, with commas between.")(command)
 
 
 def _text(cell: Cell, decimals: int | None) -> str:
