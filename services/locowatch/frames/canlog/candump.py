@@ -30,6 +30,8 @@ _SCREEN = re.compile(
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _ERROR_FLAG = 0x20000000
 _SAMPLE_FRAMES = 500
+# A CAN FD frame printed in bits takes under half of this.
+_LONGEST_LINE = 2_000
 
 
 def is_candump(lines: list[str]) -> bool:
@@ -73,6 +75,8 @@ def _are_deltas(times: list[float]) -> bool:
 
 
 def _parse(line: str) -> Frame | None:
+    if len(line) > _LONGEST_LINE:
+        return None
     if "\x1b" in line:
         line = _COLOUR.sub("", line)
     try:

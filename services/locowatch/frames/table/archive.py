@@ -16,6 +16,7 @@ MAX_HELD_BYTES = 128 << 20
 MAX_TREE_TAGS = 200_000
 MAX_ROW_BYTES = 2 << 20
 
+_SHEET = re.compile(r"xl/worksheets/.*\.xml")
 _END_OF_ROWS = re.compile(rb"</(?:\w{1,16}:)?sheetData>")
 
 
@@ -39,8 +40,8 @@ class Archive(zipfile.ZipFile):
         held = (part for part in parts if not part.filename.startswith("xl/worksheets/"))
         if sum(part.file_size for part in held) > MAX_HELD_BYTES:
             raise self.too_large("is too large")
-        # A sheet is opened once for its size and once for its rows, but many names may point at one part.
-        self._bytes_left = 2 * limit
+        # Charged as parts are opened, since many sheets may point at one part.
+        self._bytes_left = limit
 
     def too_large(self, problem: str) -> InputError:
         return InputError(f"{self._source}: the workbook {problem}; save the sheet as CSV")
@@ -56,6 +57,9 @@ class Archive(zipfile.ZipFile):
         return content
 
     def open(self, name: Any, *options: Any, **named: Any) -> Any:
+        if self.row_bytes_left is None and _SHEET.fullmatch(name):
+            # openpyxl looks for each sheet's size, which we do not use, and may parse all of it to find none.
+            return io.BytesIO(b"<worksheet/>")
         self._bytes_left -= self.getinfo(name).file_size
         if self._bytes_left < 0:
             raise self.too_large("has too many sheets for its size")
