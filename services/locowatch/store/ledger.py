@@ -142,9 +142,14 @@ def insert_new(tx: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) 
         tx.execute(_insert_statement(tx.dialect.name, table, ()), list(rows))
 
 
+def dialect_insert(dialect: str, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """For ON CONFLICT, which reads alike on both but must be built for each."""
+    return postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
+
+
 @cache
 def _insert_statement(dialect: str, table: Table, updated: tuple[str, ...]) -> Insert:
-    statement = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
+    statement = dialect_insert(dialect, table)
     keys = table.primary_key.columns.keys()
     if changes := {name: statement.excluded[name] for name in updated if name not in keys}:
         return statement.on_conflict_do_update(index_elements=keys, set_=changes)

@@ -1,10 +1,10 @@
 """Runs the fuel meter, and keeps its totals, events and alarms in the ledger."""
 
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, func, select
-from sqlalchemy.dialects.sqlite import insert
+from sqlalchemy import Connection, Insert, bindparam, delete, func, select
 
 from locowatch.fuel.meter import HourTotals, Meter, MeterSetup
 from locowatch.model.batch import Batch
@@ -12,7 +12,7 @@ from locowatch.model.fleet import Unit
 from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS
 from locowatch.site import Site
-from locowatch.store.ledger import upsert
+from locowatch.store.ledger import dialect_insert, upsert
 from locowatch.store.spells import record_spells
 from locowatch.store.tables.fuel import TOTALS, fuel_days, fuel_events, fuel_hours
 
@@ -33,8 +33,7 @@ _DROP_DAY = delete(fuel_days).where(
     fuel_days.c.unit == bindparam("owner"), fuel_days.c.day == bindparam("date")
 )
 _FIGURES = (*TOTALS, "opening_ml", "closing_ml", "hour_meter_ms")
-_NEW_DAY = insert(fuel_days).from_select(
-    ["unit", "day", *_FIGURES],
+_DAY_SUMS = (
     select(
         fuel_hours.c.unit,
         fuel_hours.c.day,
@@ -44,11 +43,15 @@ _NEW_DAY = insert(fuel_days).from_select(
         _edge("hour_meter_ms", last=True),
     )
     .where(_of_day(fuel_hours))
-    .group_by(fuel_hours.c.unit, fuel_hours.c.day),
+    .group_by(fuel_hours.c.unit, fuel_hours.c.day)
 )
-_SUM_DAY = _NEW_DAY.on_conflict_do_update(
-    index_elements=["unit", "day"], set_={name: _NEW_DAY.excluded[name] for name in _FIGURES}
-)
+
+
+@cache
+def _sum_day(dialect: str) -> Insert:
+    new = dialect_insert(dialect, fuel_days).from_select(["unit", "day", *_FIGURES], _DAY_SUMS)
+    changes = {name: new.excluded[name] for name in _FIGURES}
+    return new.on_conflict_do_update(index_elements=["unit", "day"], set_=changes)
 
 
 class FuelAnalysis:
@@ -75,7 +78,8 @@ class FuelAnalysis:
             if span.rework:
                 # It may have no hours left.
                 tx.execute(_DROP_DAY, key)
-            tx.execute(_SUM_DAY, key | {"from_ms": hour_ms - 2 * DAY_MS, "to_ms": hour_ms + 2 * DAY_MS})
+            near = {"from_ms": hour_ms - 2 * DAY_MS, "to_ms": hour_ms + 2 * DAY_MS}
+            tx.execute(_sum_day(tx.dialect.name), key | near)
         record_spells(tx, self._site, self._unit, "fuel", span, meter.alarms, meter.active_alarms)
 
     def dump(self) -> bytes:
