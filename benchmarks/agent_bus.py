@@ -24,6 +24,7 @@ from locowatch.model.profiles import find_profile
 from locowatch.simulator import protocols
 from locowatch.simulator.bus import J1939_OPTIONS, PARAMETER_TABLE
 from locowatch.simulator.locomotive import Locomotive
+from locowatch.simulator.moments import moments
 from tests.support.processes import wait_for
 from tests.support.sources import EXAMPLES
 from tests.support.system import Installation, password_of
@@ -55,7 +56,7 @@ def traffic(encode, unread_share):
     locomotive = Locomotive(find_profile("tep70m"), roster="busy")
     locomotive.run(600)
     stream = []
-    for moment in protocols.moments(locomotive, 60):
+    for moment in moments(locomotive, 60):
         frames = [(each.arbitration_id | each.is_extended_id << 31, each.data) for each in encode(moment)]
         # Engine speed and load are sent much more often than the rest.
         fast = [each for each in frames if pgn_of(each[0]) in (61443, 61444)]

@@ -8,7 +8,8 @@ from locowatch.frames.binary import NOISE, BinaryDecoder, Framer, Layout
 from locowatch.frames.checksums import find_algorithm
 from locowatch.model.errors import ConfigError
 from locowatch.model.signals import builtin_catalogue
-from locowatch.simulator.protocols import Moment, binary_frames
+from locowatch.simulator.moments import Moment
+from locowatch.simulator.protocols import binary_frames
 from tests.support.sources import EXAMPLES, Notes, pieces, written
 
 FIXED = """\

@@ -3,7 +3,6 @@
 import logging
 import secrets
 import threading
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
@@ -31,13 +30,10 @@ from locowatch.model.transport_config import SerialPort
 from locowatch.simulator import protocols
 from locowatch.simulator.locomotive import Locomotive
 from locowatch.simulator.modbus_device import ModbusDevice
+from locowatch.simulator.moments import Moment, await_next_moment, moments
 from locowatch.simulator.outlets import Datagrams, MqttFeed, StreamServer, Terminal
-from locowatch.simulator.protocols import Moment
 
 log = logging.getLogger(__name__)
-
-# Moments leave this far into each period, well clear of the edges of an agent's.
-_PHASE = 0.25
 
 
 class Bench(ExitStack):
@@ -75,11 +71,11 @@ class Bench(ExitStack):
         return self
 
     def _play(self, stop: threading.Event) -> None:
-        while not stop.wait(self._period_s - (time.time() - _PHASE * self._period_s) % self._period_s):
+        while await_next_moment(stop, self._period_s):
             self._speak()
 
     def _speak(self) -> None:
-        for moment in protocols.moments(self._locomotive, 1):
+        for moment in moments(self._locomotive, 1):
             for speaker in self._speakers:
                 speaker(moment._replace(time_ms=system_clock()))
 

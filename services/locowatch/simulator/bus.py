@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -11,11 +10,9 @@ import can
 
 from locowatch.frames.j1939 import J1939Options
 from locowatch.frames.j1939.encode import J1939Encoder, encode_dm1
-from locowatch.model.batch import CONTROL_SOURCE
 from locowatch.model.errors import InputError
-from locowatch.model.validation import SENSOR_ERROR
-from locowatch.simulator.faults import ENGINE_SOURCE
 from locowatch.simulator.locomotive import Locomotive
+from locowatch.simulator.moments import await_next_moment, moments
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +20,6 @@ PARAMETER_TABLE = Path(__file__).with_name("example_parameters.yaml")
 # What an agent needs to read the simulator's bus.
 J1939_OPTIONS = J1939Options(parameters=(PARAMETER_TABLE,))
 
-# Frames leave this far into each second, well clear of the edges of an agent's sampling period.
-_PHASE = 0.25
 _FRAME_SPACING_S = 0.002
 _LOG_PIECE_S = 3600
 
@@ -36,20 +31,10 @@ def _encoder() -> J1939Encoder:
 
 def frames(locomotive: Locomotive, seconds: int) -> Iterator[can.Message]:
     """Runs the locomotive on, and gives each second's frames, stamped with simulated time."""
-    batch = locomotive.run(seconds)
-    implausible = [fault for fault in locomotive.faults if fault.kind == "sensor_implausible"]
-    for time_ms, row in zip(batch.time_ms.tolist(), batch.values.T, strict=True):
-        values = {
-            name: value for name, value in zip(batch.names, row.tolist(), strict=True) if value == value
-        }
-        for fault in implausible:
-            if fault.is_active(time_ms):
-                # Validation has taken the reading out; on the bus it is the ECU's error value.
-                values.setdefault(fault.component, SENSOR_ERROR)
-        codes = locomotive.active_codes(time_ms)
-        messages = _encoder().encode(values, [each.code for each in codes[CONTROL_SOURCE]])
-        for index, message in enumerate(messages + encode_dm1(codes[ENGINE_SOURCE]), 1):
-            message.timestamp = time_ms / 1000 + index * _FRAME_SPACING_S
+    for moment in moments(locomotive, seconds):
+        messages = _encoder().encode(moment.values, moment.control_codes)
+        for index, message in enumerate(messages + encode_dm1(moment.engine_codes), 1):
+            message.timestamp = moment.time_ms / 1000 + index * _FRAME_SPACING_S
             yield message
 
 
@@ -61,7 +46,7 @@ def play(
     After a stall it goes on where it was, without a burst: an agent stamps frames with its own clock.
     """
     failing: set[int] = set()
-    while not stop.wait(period_s - (time.time() - _PHASE * period_s) % period_s):
+    while await_next_moment(stop, period_s):
         for number, (locomotive, bus) in enumerate(players):
             try:
                 for message in frames(locomotive, 1):

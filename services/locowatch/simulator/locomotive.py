@@ -11,6 +11,7 @@ from locowatch.model.batch import ActiveCode, Batch, CodeReport, Times, Values, 
 from locowatch.model.errors import InputError
 from locowatch.model.profiles import ClassProfile
 from locowatch.model.signals import builtin_catalogue
+from locowatch.model.times import DAY_MS
 from locowatch.model.validation import validate
 from locowatch.simulator import line
 from locowatch.simulator.auxiliaries import Auxiliaries
@@ -25,7 +26,6 @@ from locowatch.simulator.traction import Traction
 
 # Time is always computed in blocks of this length, so the samples cannot depend on how they are asked for.
 _BLOCK_S = 3600
-_DAY_MS = 86_400_000
 _TRUTH_ONLY = ("tank_l", "burnt_l", "refuelled_l", "drained_l", "distance_km", "tractive_effort_kn")
 
 
@@ -165,7 +165,7 @@ class Locomotive:
 
     def _weather(self, time_ms: Times) -> Values:
         """Lithuania's seasons and passing fronts, or the given mean, with the swing of day and night."""
-        days = time_ms / _DAY_MS
+        days = time_ms / DAY_MS
         mean: Values | float | None = self._ambient_c
         if mean is None:
             mean = 7 - 11.5 * np.cos(2 * np.pi * (days - 20) / 365.25) + 4 * np.sin(days * 0.7)

@@ -2,11 +2,10 @@
 
 import json
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from functools import reduce
 from math import isfinite
 from operator import xor
-from typing import NamedTuple
 
 from locowatch.frames.binary import Layout
 from locowatch.frames.dbc_plan import DbcPlan, pgn_of
@@ -16,37 +15,10 @@ from locowatch.frames.json_record import KeyMap
 from locowatch.frames.modbus import RegisterPlan
 from locowatch.frames.nmea import KNOT_KMH
 from locowatch.frames.python_can import can
-from locowatch.model.batch import CONTROL_SOURCE, ActiveCode
 from locowatch.model.errors import InputError
 from locowatch.model.times import format_iso, to_datetime
 from locowatch.model.validation import SENSOR_ERROR
-from locowatch.simulator.faults import ENGINE_SOURCE
-from locowatch.simulator.locomotive import Locomotive
-
-
-class Moment(NamedTuple):
-    time_ms: int
-    values: Mapping[str, float]
-    control_codes: tuple[str, ...] = ()
-    engine_codes: tuple[ActiveCode, ...] = ()
-
-
-def moments(locomotive: Locomotive, seconds: int) -> Iterator[Moment]:
-    """Runs the locomotive on."""
-    batch = locomotive.run(seconds)
-    implausible = [fault for fault in locomotive.faults if fault.kind == "sensor_implausible"]
-    for time_ms, row in zip(batch.time_ms.tolist(), batch.values.T, strict=True):
-        values = {
-            name: value for name, value in zip(batch.names, row.tolist(), strict=True) if value == value
-        }
-        for fault in implausible:
-            if fault.is_active(time_ms):
-                # Validation has taken the reading out; on the wire it is the device's error value.
-                values.setdefault(fault.component, SENSOR_ERROR)
-        codes = locomotive.active_codes(time_ms)
-        yield Moment(
-            time_ms, values, tuple(each.code for each in codes[CONTROL_SOURCE]), codes[ENGINE_SOURCE]
-        )
+from locowatch.simulator.moments import Moment
 
 
 def _raw(field: SignalField, value: float | None) -> int:

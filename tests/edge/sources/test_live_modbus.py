@@ -14,8 +14,9 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from locowatch.frames.modbus import RegisterPlan
 from locowatch.model.signals import builtin_catalogue
 from locowatch.simulator.modbus_device import ModbusDevice
+from locowatch.simulator.moments import Moment
 from locowatch.simulator.outlets import Terminal
-from locowatch.simulator.protocols import Moment, registers
+from locowatch.simulator.protocols import registers
 from tests.support.processes import free_port, wait_for
 from tests.support.sources import reading, written
 
