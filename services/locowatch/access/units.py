@@ -92,10 +92,7 @@ def draft_credentials(
 
 
 def draft_revocation(config_path: Path, site: Site, unit_id: str) -> Draft:
-    if unit_id not in site.fleet.units:
-        hint = f"; {suggestion(unit_id, site.fleet.units)}" if site.fleet.units else ""
-        raise InputError(f"unknown unit {unit_id!r}{hint}")
-    return _draft(config_path, site, unit_id, {}, None)
+    return _draft(config_path, site, site.fleet.unit(unit_id).id, {}, None)
 
 
 def update_mosquitto(site: Site) -> None:

@@ -9,14 +9,11 @@ from pathlib import Path
 import click
 
 from locowatch.access.roles import ROLES
+from locowatch.cli.text_table import table_lines
 from locowatch.model.times import to_datetime
 from locowatch.site import load_site
 from locowatch.store.ledger import Ledger, open_ledger
 
-config_option = click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
-)
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 ROLE = click.Choice(list(ROLES), case_sensitive=False)
 
 
@@ -36,6 +33,4 @@ def print_items(items: Sequence[dict[str, str | None]], as_json: bool, if_none: 
     else:
         rows = [[key.replace("_", " ").capitalize() for key in items[0]]]
         rows += [[value or "-" for value in item.values()] for item in items]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+        click.echo("\n".join(table_lines(rows)))

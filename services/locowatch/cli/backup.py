@@ -8,15 +8,14 @@ from pathlib import Path
 
 import click
 
+from locowatch.cli.options import config_option
 from locowatch.model.errors import LocowatchError
 from locowatch.store.backup.take import take_backup
 
 
 @click.command("backup")
 @click.argument("target", type=click.Path(path_type=Path))
-@click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
-)
+@config_option
 @click.option("--skip-history", is_flag=True, help="Leave the series out, if you back InfluxDB up yourself.")
 def command(target: Path, config: Path, skip_history: bool) -> None:
     """Write the ledger, the history and the config into one archive, whether or not the server runs.

@@ -8,7 +8,9 @@ from typing import Any
 
 import click
 
+from locowatch.cli.options import json_option
 from locowatch.cli.recording_options import RecordingOptions, recording_options
+from locowatch.cli.text_table import table_lines
 from locowatch.frames.formats import NMEA, TABLE
 from locowatch.frames.recording import Recording
 from locowatch.frames.summary import CodeSummary, SignalSummary, Summary, summarise
@@ -26,7 +28,7 @@ _RECORDS = {TABLE: "rows", NMEA: "sentences"}
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 @click.option("--propose-mapping", "propose", is_flag=True, help="Print a draft mapping for a table.")
 @recording_options
 def command(file: Path, as_json: bool, propose: bool, recording: RecordingOptions) -> None:
@@ -51,8 +53,7 @@ def command(file: Path, as_json: bool, propose: bool, recording: RecordingOption
 
 
 def _describe(summary: Summary) -> dict[str, Any]:
-    position = {name: index for index, name in enumerate(summary.catalogue)}
-    names = sorted(summary.signals, key=lambda name: (position.get(name, len(position)), name))
+    names = summary.catalogue.in_order(summary.signals)
     faults = [
         _fault(source, each, *numbers)
         for source, codes in summary.codes.items()
@@ -136,13 +137,4 @@ def _state(item: dict[str, Any]) -> str:
 
 
 def _table(header: list[str], rows: Sequence[list[str]], right: Container[int]) -> str:
-    if not rows:
-        return ""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(widths[index]) if index in right else cell.ljust(widths[index])
-            for index, cell in enumerate(row)
-        ).rstrip()
-        for row in (header, *rows)
-    )
+    return "\n".join(table_lines([header, *rows], right)) if rows else ""

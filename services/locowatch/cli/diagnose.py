@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
+from locowatch.cli.options import FILE, class_option, json_option
 from locowatch.cli.recording_options import RecordingOptions, recording_options
 from locowatch.diagnostics.diagnoser import Diagnoser, alarm_key
 from locowatch.diagnostics.reference import VERDICT_WORDS
@@ -18,6 +18,7 @@ from locowatch.frames.recording import Recording
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Alarm
 from locowatch.model.errors import InputError
 from locowatch.model.profiles import ClassProfile, resolve_profile
+from locowatch.model.text import printable
 from locowatch.model.times import format_iso, to_datetime
 
 _COLOURS = {"advisory": "cyan", "warning": "yellow", "critical": "red"}
@@ -37,22 +38,16 @@ class _Findings:
 
 
 @click.command()
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option(
-    "--class",
-    "class_name",
-    required=True,
-    metavar="CLASS",
-    help="A class such as tep70m or generic, or a class file.",
-)
+@click.argument("file", type=FILE)
+@class_option
 @click.option(
     "--rules",
     "rule_files",
     multiple=True,
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="A rule file of your own, laid over the shipped rules. May be repeated.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 @recording_options
 def command(
     file: Path, class_name: str, rule_files: tuple[Path, ...], as_json: bool, recording: RecordingOptions
@@ -79,7 +74,7 @@ def _diagnose(recording: Recording, book: RuleBook, profile: ClassProfile) -> _F
             findings.start_ms = findings.start_ms if findings.rows else batch.start_ms
             findings.end_ms = batch.end_ms
             findings.rows += len(batch)
-            signals.update(name for name, column in batch.columns.items() if not np.isnan(column).all())
+            signals.update(batch.names_with_readings)
             alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch)}
     if not findings.rows:
         raise InputError(f"{recording.path}: holds no readings and no codes, so there is nothing to diagnose")
@@ -158,7 +153,7 @@ def _describe(spells: list[Alarm], advice: Advice) -> list[str]:
     times = [_spell(alarm) for alarm in spells[-_SPELLS_SHOWN:]]
     if len(spells) > _SPELLS_SHOWN:
         times.insert(0, f"{len(spells)} times since {_moment(spells[0].start_ms)}; the last {_SPELLS_SHOWN}:")
-    heading = _printable(f"{last.code}  {last.title} ({last.component})")
+    heading = printable(f"{last.code}  {last.title} ({last.component})")
     return [
         f"{severity}  {click.style(heading, bold=True)}",
         *_wrap("  Evidence", last.evidence),
@@ -177,12 +172,8 @@ def _spell(alarm: Alarm) -> str:
 
 
 def _wrap(heading: str, *paragraphs: str) -> list[str]:
-    lines = [line for text in paragraphs for line in textwrap.wrap(_printable(text), _WIDTH - 12)]
+    lines = [line for text in paragraphs for line in textwrap.wrap(printable(text), _WIDTH - 12)]
     return [f"{'' if index else heading:<12}{line}" for index, line in enumerate(lines)]
-
-
-def _printable(text: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def _moment(time_ms: int) -> str:

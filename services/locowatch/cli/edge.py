@@ -1,12 +1,12 @@
 """`locowatch edge`: the onboard agent."""
 
 import logging
-import sys
 from pathlib import Path
 
 import click
 
 from locowatch.cli import edge_doctor
+from locowatch.cli.options import FILE, read_password
 from locowatch.cli.recording_options import RecordingOptions, recording_options
 from locowatch.cli.stopping import stop_on_signals
 from locowatch.edge.agent import Agent
@@ -20,9 +20,7 @@ from locowatch.model.yamlfile import load_yaml
 
 log = logging.getLogger(__name__)
 
-_config_option = click.option(
-    "-c", "--config", type=click.Path(dir_okay=False, path_type=Path), help="The agent config."
-)
+_config_option = click.option("-c", "--config", type=FILE, help="The agent config.")
 
 
 @click.group("edge", invoke_without_command=True)
@@ -87,11 +85,7 @@ def _export(config: Path | None, target: Path) -> None:
 @command.command("password")
 def _password() -> None:
     """Make the hash for cab.password_hash, from a password that is typed or piped in."""
-    if sys.stdin.isatty():
-        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
-    else:
-        password = sys.stdin.readline().rstrip("\r\n")
-    click.echo(hash_password(password))
+    click.echo(hash_password(read_password()))
 
 
 command.add_command(edge_doctor.command, "doctor")

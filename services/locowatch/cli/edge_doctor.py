@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from locowatch.cli.options import agent_config_option, json_option
 from locowatch.edge.config import load_agent_config
 from locowatch.edge.doctor import investigate
 from locowatch.edge.doctor_report import Report
@@ -28,11 +29,9 @@ def quieten() -> None:
 
 
 @click.command("doctor")
-@click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The agent config."
-)
+@agent_config_option
 @seconds_option
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 def command(config: Path, seconds: float, as_json: bool) -> None:
     """Show what each source delivers, which signals are missing, and why the link is down.
 

@@ -7,15 +7,13 @@ from pathlib import Path
 
 import click
 
+from locowatch.cli.options import config_option
 from locowatch.model.errors import InputError, LocowatchError
 from locowatch.site import load_site
 
 TOKEN_VARIABLE = "GRAFANA_TOKEN"
 
-_FILE = click.Path(dir_okay=False, exists=True, path_type=Path)
-_config = click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
-)
+_EXISTING_FILE = click.Path(dir_okay=False, exists=True, path_type=Path)
 
 
 @click.group("grafana")
@@ -24,14 +22,16 @@ def command() -> None:
 
 
 @command.command("push")
-@_config
+@config_option
 @click.option("--url", default="http://127.0.0.1:3000", show_default=True, help="Grafana's address.")
 @click.option(
-    "--token-file", type=_FILE, help=f"Holds a service account's token. Otherwise ${TOKEN_VARIABLE} does."
+    "--token-file",
+    type=_EXISTING_FILE,
+    help=f"Holds a service account's token. Otherwise ${TOKEN_VARIABLE} does.",
 )
 @click.option("--influx-url", help="InfluxDB's address as Grafana reaches it, if not the config's.")
 @click.option("--keep-data-source", is_flag=True, help="Leave an existing data source as it is.")
-@click.option("--ca-file", type=_FILE, help="The certificate authority behind Grafana's HTTPS.")
+@click.option("--ca-file", type=_EXISTING_FILE, help="The certificate authority behind Grafana's HTTPS.")
 def push(
     config: Path,
     url: str,
@@ -52,7 +52,7 @@ def push(
 
 
 @command.command("write")
-@_config
+@config_option
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 def write(config: Path, folder: Path) -> None:
     """Write this fleet's dashboards into FOLDER, for Grafana's provisioning."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from locowatch.cli.options import config_option
 from locowatch.cli.recording_options import RecordingOptions, recording_options
 from locowatch.collector.bundle_import import import_bundle
 from locowatch.collector.file_import import import_file
@@ -32,16 +33,9 @@ class _Progress:
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE...")
-@click.option(
-    "-c",
-    "--config",
-    "config_path",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="The fleet config.",
-)
+@config_option
 @recording_options
-def command(files: tuple[Path, ...], config_path: Path, recording: RecordingOptions) -> None:
+def command(files: tuple[Path, ...], config: Path, recording: RecordingOptions) -> None:
     """Store logs, spreadsheets and USB bundles at the depot, whether or not the server runs.
 
     Alarms and totals of the period are worked out again, and nobody is notified.
@@ -49,7 +43,7 @@ def command(files: tuple[Path, ...], config_path: Path, recording: RecordingOpti
     """
     if recording.start_ms is not None and len(files) > 1:
         raise click.UsageError("--start would lay the files over each other; import them one by one")
-    site, progress, refused = load_site(config_path), _Progress(), 0
+    site, progress, refused = load_site(config), _Progress(), 0
     with ImportDepot(site, progress) as depot:
         for path in files:
             progress.subject = f"{path.name}: "

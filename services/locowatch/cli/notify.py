@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from locowatch.cli.options import config_option
 from locowatch.model.base import suggestion
 from locowatch.model.errors import ConfigError, InputError
 from locowatch.model.notify_config import Channel
@@ -21,9 +22,7 @@ def command() -> None:
 
 
 @command.command("test")
-@click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
-)
+@config_option
 @click.argument("channel", required=False)
 def test(config: Path, channel: str | None) -> None:
     """Send a test message to CHANNEL, or to every channel, past routes and quiet hours."""

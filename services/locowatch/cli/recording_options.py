@@ -9,20 +9,19 @@ def command(file: Path, recording: RecordingOptions) -> None:
 
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
 from pydantic import ValidationError
 
+from locowatch.cli.options import FILE
 from locowatch.frames.recording import RecordingOptions, read_recording
 from locowatch.model.mapping import TableFormat
 from locowatch.model.times import MAX_TIME_MS, parse_iso
 
 __all__ = ["RecordingOptions", "read_recording", "recording_options", "table_options"]
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
 _TABLE_OPTIONS = (
     click.option("--timezone", metavar="ZONE", help="Of times that name none, such as Europe/Vilnius."),
     click.option(
@@ -39,11 +38,11 @@ _TABLE_OPTIONS = (
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
 )
 _RECORDING_OPTIONS = (
-    click.option("--mapping", type=_FILE, help="Names a table's columns and units, or a DBC's signals."),
+    click.option("--mapping", type=FILE, help="Names a table's columns and units, or a DBC's signals."),
     click.option(
-        "--parameters", multiple=True, type=_FILE, help="A further J1939 parameter table. May be repeated."
+        "--parameters", multiple=True, type=FILE, help="A further J1939 parameter table. May be repeated."
     ),
-    click.option("--dbc", type=_FILE, help="Decode a CAN log by this DBC file too."),
+    click.option("--dbc", type=FILE, help="Decode a CAN log by this DBC file too."),
     click.option("--unit", metavar="ID", help="The unit whose data this is, or whose rows to take."),
     click.option("--start", metavar="TIME", help="Move the recording so that it starts at this time."),
 )

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from locowatch.cli.backup import terminal_progress
+from locowatch.cli.options import FILE
 from locowatch.model.errors import InputError, LocowatchError
 from locowatch.model.times import to_datetime
 from locowatch.site import load_site
@@ -25,7 +26,7 @@ Before you start the server:
 @click.option(
     "-c",
     "--config",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="Restore the data to the folder and the history that this fleet config names.",
 )
 @click.option(

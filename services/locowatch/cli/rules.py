@@ -10,32 +10,30 @@ from typing import Any
 import click
 from sqlalchemy import func, select
 
+from locowatch.cli.options import FILE, config_option, json_option
 from locowatch.diagnostics.backtest import compare
 from locowatch.diagnostics.cases import SHIPPED_CASES, run_cases
 from locowatch.diagnostics.diagnoser import Diagnoser
 from locowatch.diagnostics.rulebook import load_rulebook
 from locowatch.model.alarm import Alarm
-from locowatch.model.base import suggestion
-from locowatch.model.batch import Batch, merge
+from locowatch.model.batch import Batch
 from locowatch.model.errors import InputError
 from locowatch.model.fleet import Unit
 from locowatch.model.profiles import find_profile
 from locowatch.model.times import DAY_MS, HOUR_MS, format_iso, parse_iso, system_clock
 from locowatch.site import Site, load_site
-from locowatch.store.annotations import read_annotations
 from locowatch.store.history.base import History
 from locowatch.store.history.opening import open_history
 from locowatch.store.ledger import Ledger, open_ledger
 from locowatch.store.samples import SampleReader
 from locowatch.store.schema import pending
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
 _READ_MS = 6 * HOUR_MS
 _DEFAULT_DAYS = 30
 _SPELLS_SHOWN = 3
 
 _rules_option = click.option(
-    "--rules", "rule_files", multiple=True, type=_FILE, help="A rule file to lay on top. May be repeated."
+    "--rules", "rule_files", multiple=True, type=FILE, help="A rule file to lay on top. May be repeated."
 )
 
 
@@ -45,7 +43,7 @@ def command() -> None:
 
 
 @command.command("test")
-@click.argument("files", nargs=-1, type=_FILE)
+@click.argument("files", nargs=-1, type=FILE)
 @_rules_option
 def run_tests(files: tuple[Path, ...], rule_files: tuple[Path, ...]) -> None:
     """Run the cases in FILES, or those of the shipped rules. Exits with 1 if one fails."""
@@ -67,7 +65,7 @@ def run_tests(files: tuple[Path, ...], rule_files: tuple[Path, ...]) -> None:
 
 
 @command.command()
-@click.option("-c", "--config", "config_path", required=True, type=_FILE, help="The fleet config.")
+@config_option
 @click.option("--limit", "limit_texts", multiple=True, metavar="NAME=VALUE", help="A limit to try.")
 @_rules_option
 @click.option("--unit", "unit_ids", multiple=True, metavar="ID", help="Only this unit. May be repeated.")
@@ -76,10 +74,10 @@ def run_tests(files: tuple[Path, ...], rule_files: tuple[Path, ...]) -> None:
     "--from", "start", metavar="TIME", help=f"ISO 8601; by default {_DEFAULT_DAYS} days before --to."
 )
 @click.option("--to", "stop", metavar="TIME", help="ISO 8601, itself left out; by default now.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 def backtest(
     *,
-    config_path: Path,
+    config: Path,
     limit_texts: tuple[str, ...],
     rule_files: tuple[Path, ...],
     unit_ids: tuple[str, ...],
@@ -91,7 +89,7 @@ def backtest(
     """Show what changed limits or rules would have raised on stored history. Nothing is changed."""
     if not limit_texts and not rule_files:
         raise InputError("name a change to try, with --limit NAME=VALUE or --rules FILE")
-    site = load_site(config_path)
+    site = load_site(config)
     book = load_rulebook([*site.config.rule_files, *rule_files], site.fleet.catalogue)
     limits = dict(map(_parse_limit, limit_texts))
     book.check_limits(limits)
@@ -154,14 +152,9 @@ def _parse_limit(text: str) -> tuple[str, float]:
 
 
 def _chosen(site: Site, unit_ids: tuple[str, ...], class_name: str | None) -> list[Unit]:
-    known = site.fleet.units
-    for unit_id in unit_ids:
-        if unit_id not in known:
-            raise InputError(f"unknown unit {unit_id!r}; {suggestion(unit_id, known)}")
+    named = [site.fleet.unit(each) for each in dict.fromkeys(unit_ids or site.fleet.units)]
     class_id = find_profile(class_name, site.fleet.profiles).id if class_name else None
-    units = [
-        known[each] for each in dict.fromkeys(unit_ids or known) if class_id in (None, known[each].profile.id)
-    ]
+    units = [unit for unit in named if class_id in (None, unit.profile.id)]
     if not units:
         raise InputError("no unit of the fleet matches; check --unit and --class")
     return units
@@ -181,9 +174,7 @@ def _stored(ledger: Ledger, history: History, unit: str, start_ms: int, stop_ms:
         if start_ms >= stop_ms:
             return
         until_ms = min(start_ms + _READ_MS, stop_ms)
-        with ledger.read() as tx:
-            annotations = read_annotations(tx, unit, start_ms, until_ms)
-        yield merge([reader.read(unit, start_ms, until_ms), annotations])
+        yield reader.read_annotated(unit, start_ms, until_ms)
         start_ms = until_ms
 
 

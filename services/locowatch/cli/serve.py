@@ -5,14 +5,13 @@ from pathlib import Path
 
 import click
 
+from locowatch.cli.options import config_option
 from locowatch.cli.stopping import stop_on_signals
 from locowatch.server import TOKEN_VARIABLE, Part, run_server
 
 
 @click.command("serve")
-@click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The fleet config."
-)
+@config_option
 @click.option(
     "--only",
     type=click.Choice(["collector", "console"]),

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from locowatch.cli.edge_doctor import quieten, seconds_option
+from locowatch.cli.options import agent_config_option
 from locowatch.cli.stopping import stop_on_signals
 from locowatch.edge.agent import Agent
 from locowatch.edge.config import load_agent_config
@@ -26,9 +27,7 @@ _WARM_UP_S = 900
 
 
 @click.command("simulate")
-@click.option(
-    "-c", "--config", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The agent config."
-)
+@agent_config_option
 @seconds_option
 @click.option(
     "--send",

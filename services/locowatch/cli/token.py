@@ -6,7 +6,8 @@ import click
 
 from locowatch.access import tokens
 from locowatch.access.roles import ROLES
-from locowatch.cli.access_options import ROLE, config_option, iso_time, json_option, ledger_of, print_items
+from locowatch.cli.access_options import ROLE, iso_time, ledger_of, print_items
+from locowatch.cli.options import config_option, json_option
 from locowatch.model.times import system_clock
 
 

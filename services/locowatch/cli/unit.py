@@ -12,7 +12,8 @@ from locowatch.access.units import (
     editing,
     update_mosquitto,
 )
-from locowatch.cli.access_options import config_option, json_option, print_items
+from locowatch.cli.access_options import print_items
+from locowatch.cli.options import FILE, config_option, json_option
 from locowatch.model.errors import ConfigError, InputError, LocowatchError
 from locowatch.model.yamlfile import YamlFile
 from locowatch.private_file import write_private
@@ -39,7 +40,7 @@ def command() -> None:
 @click.option(
     "-o",
     "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="The agent config to write. Left out, agent-ID.yaml beside the fleet config.",
 )
 @click.option("--replace", is_flag=True, help="Replace its credentials, and its agent config if that exists.")

@@ -1,6 +1,5 @@
 """`locowatch user`."""
 
-import sys
 from pathlib import Path
 
 import click
@@ -8,8 +7,12 @@ import click
 from locowatch.access import users
 from locowatch.access.passwords import MAX_LENGTH
 from locowatch.access.roles import ROLES
-from locowatch.cli.access_options import ROLE, config_option, iso_time, json_option, ledger_of, print_items
+from locowatch.cli.access_options import ROLE, iso_time, ledger_of, print_items
+from locowatch.cli.options import config_option, json_option, read_password
 from locowatch.model.times import system_clock
+
+# Enough to see that a password is too long, whatever ends its line.
+_READ_CHARS = MAX_LENGTH + 2
 
 
 @click.group("user")
@@ -26,7 +29,7 @@ def add(name: str, role: str, config: Path) -> None:
     with ledger_of(config) as ledger:
         with ledger.read() as tx:
             users.free_name(tx, name)
-        users.add_user(ledger, name, ROLES[role], _read_password(), system_clock())
+        users.add_user(ledger, name, ROLES[role], read_password(_READ_CHARS), system_clock())
     click.echo(f"Added {name} as {role}.")
 
 
@@ -38,7 +41,7 @@ def password(name: str, config: Path) -> None:
     with ledger_of(config) as ledger:
         with ledger.read() as tx:
             users.known_user(tx, name)
-        users.set_password(ledger, name, _read_password())
+        users.set_password(ledger, name, read_password(_READ_CHARS))
     click.echo(f"{name} has the new password, and is signed out everywhere.")
 
 
@@ -74,10 +77,3 @@ def list_(config: Path, as_json: bool) -> None:
             for user in users.list_users(tx)
         ]
     print_items(items, as_json, "No users yet; add one with `locowatch user add`.")
-
-
-def _read_password() -> str:
-    """Never an option: a command line shows in the process list and stays in the shell's history."""
-    if sys.stdin.isatty():
-        return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
-    return sys.stdin.readline(MAX_LENGTH + 2).rstrip("\r\n")

@@ -13,7 +13,7 @@ from locowatch.diagnostics.expressions import Vocabulary
 from locowatch.diagnostics.rulebook import RuleBook
 from locowatch.diagnostics.schema import Code, Name
 from locowatch.model.alarm import Alarm
-from locowatch.model.base import Label, Strict, suggestion
+from locowatch.model.base import Label, Strict, one_or_many, suggestion
 from locowatch.model.batch import CONTROL_SOURCE, ActiveCode, Batch, CodeReport, Values
 from locowatch.model.errors import ConfigError
 from locowatch.model.profiles import ClassProfile, resolve_profile
@@ -27,10 +27,6 @@ def _as_steps(value: Any) -> Any:
     return value if isinstance(value, dict) else {0: value}
 
 
-def _as_members(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 # From each second on, a value or none.
 Steps = Annotated[dict[Annotated[int, Field(ge=0)], FiniteFloat | None], BeforeValidator(_as_steps)]
 
@@ -41,9 +37,9 @@ class Case(Strict):
     limits: dict[Name, FiniteFloat] = Field(default_factory=dict)
     seconds: int = Field(600, ge=1, le=86_400)
     every_s: int = Field(1, ge=1, le=3600)
-    readings: dict[Name, Annotated[list[Steps], BeforeValidator(_as_members)]] = Field(min_length=1)
+    readings: dict[Name, Annotated[list[Steps], BeforeValidator(one_or_many)]] = Field(min_length=1)
     """A number, or numbers by the second from which they hold. For motor_current_a, a list of these."""
-    noise: dict[Name, Annotated[list[Steps], BeforeValidator(_as_members)]] = Field(default_factory=dict)
+    noise: dict[Name, Annotated[list[Steps], BeforeValidator(one_or_many)]] = Field(default_factory=dict)
     """Standard deviations, in the same form."""
     codes: tuple[Code, ...] = ()
     """The control computer's codes, active throughout."""

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from locowatch.fuel.periods import Period
 from locowatch.jobs.base import Job, JobContext
@@ -12,8 +12,7 @@ from locowatch.reports.fuel.account import Figures, account_report
 from locowatch.reports.fuel.files import as_file
 from locowatch.reports.fuel.scope import Scope, choose
 from locowatch.reports.fuel.sheets import workbook
-from locowatch.store.outbox import post_notice
-from locowatch.store.tables.notifications import notices
+from locowatch.store.outbox import is_posted, post_notice
 
 # The meter may still change the last six hours.
 _HOUR = 7
@@ -35,7 +34,7 @@ class MonthlyReport:
             scope = choose(site, now_ms, str(month), depot=depot)
             notice_id = f"fuel_report:{month}:{depot}"
             with ledger.read() as tx:
-                if not scope.units or tx.scalar(select(notices.c.id).where(notices.c.id == notice_id)):
+                if not scope.units or is_posted(tx, notice_id):
                     continue
                 notice = _notice(tx, scope, notice_id, depot)
             with ledger.write() as tx:

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from locowatch.model.base import ConfigPath, Id, Port, Strict
 from locowatch.model.link_config import BrokerLink
+from locowatch.model.profiles import is_class_file
 from locowatch.model.signals import Signal, SignalName
 from locowatch.model.source_config import SourceConfig
 
@@ -57,6 +58,6 @@ class AgentConfig(Strict):
     @field_validator("class_id")
     @classmethod
     def _place_class_file(cls, name: str, info: ValidationInfo) -> str:
-        if not name.lower().endswith((".yaml", ".yml")):
+        if not is_class_file(name):
             return name
         return str((info.context or {}).get("folder", Path()) / Path(name).expanduser())

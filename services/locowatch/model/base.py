@@ -70,6 +70,15 @@ def _is_section(default: object, factory: object) -> bool:
     return factory is not None or isinstance(default, BaseModel | tuple | list | dict)
 
 
+def short_for(key: str) -> BeforeValidator:
+    """Lets a bare text stand for a section that holds only this key."""
+    return BeforeValidator(lambda given: {key: given} if isinstance(given, str) else given)
+
+
+def one_or_many(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()

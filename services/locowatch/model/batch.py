@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +88,10 @@ class Batch:
     @property
     def columns(self) -> dict[str, Values]:
         return dict(zip(self.names, self.values, strict=True))
+
+    @property
+    def names_with_readings(self) -> list[str]:
+        return list(compress(self.names, ~np.isnan(self.values).all(axis=1)))
 
     def column(self, name: str) -> Values:
         """All NaN where the batch lacks the signal."""

@@ -1,10 +1,10 @@
 """Which signals of a DBC file to read, and as what."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from locowatch.model.base import ConfigPath, Strict
+from locowatch.model.base import ConfigPath, Strict, short_for
 from locowatch.model.field_config import Coded, Measured
 from locowatch.model.j1939_config import Address
 from locowatch.model.signals import SignalName
@@ -25,16 +25,12 @@ class DbcCode(DbcReference, Coded):
     pass
 
 
-def _spelt_out(given: Any) -> Any:
-    return {"signal": given} if isinstance(given, str) else given
-
-
 class DbcChoice(Strict):
-    signals: dict[SignalName, Annotated[DbcSignal, BeforeValidator(_spelt_out)]] = Field(
+    signals: dict[SignalName, Annotated[DbcSignal, short_for("signal")]] = Field(
         default_factory=dict, max_length=512
     )
     """Left out, signals are recognised by their name or their SPN."""
-    codes: tuple[Annotated[DbcCode, BeforeValidator(_spelt_out)], ...] = Field((), max_length=256)
+    codes: tuple[Annotated[DbcCode, short_for("signal")], ...] = Field((), max_length=256)
 
 
 class DbcMapping(DbcChoice):

@@ -1,40 +1,39 @@
 """What the mappings of all protocols share: raw numbers, their scale and markers, and error codes."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from locowatch.model.base import Integer, Strict
+from locowatch.model.base import Integer, Strict, one_or_many
 
 NumberType = Literal["u8", "i8", "u16", "i16", "u24", "i24", "u32", "i32", "u64", "i64", "f32", "f64"]
 ByteOrder = Literal["big", "little"]
 Code = Annotated[str, Field(pattern=r"^[!-~]{1,32}$")]
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
 Markers = Annotated[
     tuple[Integer, ...],
-    BeforeValidator(_listed),
+    BeforeValidator(one_or_many),
     Field(max_length=16, json_schema_extra={"type": ["array", "integer", "string"]}),
 ]
 
 
-class Scaled(Strict):
-    """A signal is raw × scale + offset, in `unit`."""
-
+class Linear(Strict):
     scale: float = 1
     offset: float = 0
-    unit: str | None = None
-    """Such as bar or °F. The default is the signal's own."""
 
     @model_validator(mode="after")
     def _check_scale(self) -> Self:
         if self.scale == 0:
             raise ValueError("scale must not be 0")
         return self
+
+
+class Scaled(Linear):
+    """A signal is raw × scale + offset, in `unit`."""
+
+    unit: str | None = None
+    """Such as bar or °F. The default is the signal's own."""
 
 
 class Marked(Strict):

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
+from locowatch.model.base import suggestion
+from locowatch.model.errors import InputError
 from locowatch.model.profiles import ClassProfile
 from locowatch.model.signals import Catalogue, builtin_catalogue
 
@@ -34,3 +36,10 @@ class Fleet:
     depots: Mapping[str, Depot]
     profiles: Mapping[str, ClassProfile]
     catalogue: Catalogue = field(default_factory=builtin_catalogue)
+
+    def unit(self, unit_id: str) -> Unit:
+        """For an id that somebody has typed."""
+        if unit_id not in self.units:
+            hint = f"; {suggestion(unit_id, self.units)}" if self.units else ""
+            raise InputError(f"unknown unit {unit_id!r}{hint}")
+        return self.units[unit_id]

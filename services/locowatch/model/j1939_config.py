@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from locowatch.model.base import ConfigPath, Integer, Label, Strict
+from locowatch.model.field_config import Linear
 from locowatch.model.signals import RESERVED_NAMES, SignalName
 
 Address = Annotated[Integer, Field(ge=0, le=253)]
@@ -54,19 +55,11 @@ class BitField(Strict):
         return max(1, self.mask - 2)
 
 
-class Parameter(BitField):
+class Parameter(Linear, BitField):
     """A signal: raw × scale + offset."""
 
-    scale: float = 1
-    offset: float = 0
     fallback: bool = False
     """Use it only where the same source gives the signal in no other group."""
-
-    @model_validator(mode="after")
-    def _check_scale(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("scale must not be 0")
-        return self
 
 
 class CodeField(BitField):

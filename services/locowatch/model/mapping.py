@@ -3,11 +3,11 @@
 import codecs
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from locowatch.model.base import Id, Strict, ZoneName, suggestion
+from locowatch.model.base import Id, Strict, ZoneName, one_or_many, short_for, suggestion
 from locowatch.model.errors import ConfigError
 from locowatch.model.signals import Catalogue, Signal, SignalName, builtin_catalogue
 from locowatch.model.units import converter
@@ -31,14 +31,6 @@ def _iso_time(text: str) -> str:
     except ValueError:
         raise ValueError(f"{text!r} is not a time like 2026-03-01T08:30:00Z") from None
     return text
-
-
-def _short_for(key: str) -> BeforeValidator:
-    return BeforeValidator(lambda given: {key: given} if isinstance(given, str) else given)
-
-
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
 
 
 class TableFormat(Strict):
@@ -80,7 +72,7 @@ class Column(Strict):
     """Of the cells after `scale` and `offset`. By default the one in the heading, or else the signal's."""
     scale: float = 1.0
     offset: float = 0.0
-    no_value: Annotated[tuple[float, ...], BeforeValidator(_listed)] = ()
+    no_value: Annotated[tuple[float, ...], BeforeValidator(one_or_many)] = ()
     """Numbers that stand for no reading, such as -999."""
 
 
@@ -93,8 +85,8 @@ class LongForm(Strict):
 
 class TableMapping(TableFormat):
     version: Literal[1] = 1
-    time: Annotated[TimeColumn, _short_for("column")] | None = None
-    columns: dict[str, Annotated[Column, _short_for("signal")]] = Field(default_factory=dict)
+    time: Annotated[TimeColumn, short_for("column")] | None = None
+    columns: dict[str, Annotated[Column, short_for("signal")]] = Field(default_factory=dict)
     """By heading. A column that is named after a signal needs no entry."""
     codes_column: str | None = None
     """The column with the control computer's active codes."""

@@ -92,9 +92,13 @@ def load_profile(path: Path) -> ClassProfile:
     return file.validate(ClassProfile)
 
 
+def is_class_file(name_or_path: str) -> bool:
+    return name_or_path.lower().endswith((".yaml", ".yml"))
+
+
 def resolve_profile(name_or_path: str, folder: Path = Path()) -> ClassProfile:
     """What `--class` and an agent's `class` take: a built-in class or the path of a class file."""
-    if name_or_path.lower().endswith((".yaml", ".yml")):
+    if is_class_file(name_or_path):
         return load_profile(folder / name_or_path)
     return find_profile(name_or_path)
 

@@ -1,6 +1,6 @@
 """The signal catalogue: what can be measured, in which unit, over which range and how finely."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -60,6 +60,10 @@ class Catalogue(Mapping[str, Signal]):
     def describe(self, name: str) -> Signal:
         """A signal that only an agent's config declares is kept, under its bare name."""
         return self._signals.get(name) or Signal(label=name, resolution=10**-MAX_DECIMALS)
+
+    def in_order(self, names: Collection[str]) -> list[str]:
+        """Those that it lacks come last, by the alphabet."""
+        return [name for name in self._signals if name in names] + sorted(set(names) - self._signals.keys())
 
     def extended(self, own: Mapping[str, Signal]) -> "Catalogue":
         """With a user's signals, which may also replace a built-in range or resolution."""

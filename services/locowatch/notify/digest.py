@@ -8,11 +8,10 @@ from locowatch.model.fleet import Depot
 from locowatch.model.notice import Notice
 from locowatch.model.times import DAY_MS, to_datetime
 from locowatch.site import Site
-from locowatch.store.outbox import post_notice
+from locowatch.store.outbox import is_posted, post_notice
 from locowatch.store.queries.alarms import open_alarms
 from locowatch.store.queries.notifications import channel_problems
 from locowatch.store.tables.alarms import alarms
-from locowatch.store.tables.notifications import notices
 
 _MAX_LISTED = 50
 _VERDICTS = {"stop": "must stop, ", "depot": "to depot only, ", "run": ""}
@@ -25,7 +24,7 @@ def post_digests(tx: Connection, site: Site, now_ms: int) -> None:
     for depot in site.fleet.depots.values():
         local = to_datetime(now_ms, depot.zone)
         key = f"digest:{depot.id}:{local:%Y-%m-%d}"
-        if f"{local:%H:%M}" >= digest_at and not tx.scalar(select(notices.c.id).where(notices.c.id == key)):
+        if f"{local:%H:%M}" >= digest_at and not is_posted(tx, key):
             title, text = _write(tx, site, depot, local, now_ms)
             notice = Notice(key, "digest", "advisory", title, text, "/alarms", now_ms, depot=depot.id)
             post_notice(tx, notice, now_ms)

@@ -8,6 +8,7 @@ import re
 from typing import Any
 
 from locowatch.model.apprise_url import apprise_service
+from locowatch.model.text import one_line
 from locowatch.notify.failure import DeliveryError, explain
 from locowatch.notify.message import Message
 
@@ -46,8 +47,7 @@ def send_by_apprise(url: str, message: Message, reached: set[str]) -> None:
 
 def _header_text(text: str) -> str:
     """One line, with nothing that a mail reader would decode."""
-    printable = "".join(sign if sign.isprintable() else " " for sign in text)
-    return " ".join(printable.split()).replace("=?", "= ?")
+    return one_line(text).replace("=?", "= ?")
 
 
 def _media_type(name: str) -> str:

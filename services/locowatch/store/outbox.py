@@ -1,6 +1,6 @@
 """Where the rest of the server leaves what people should be told."""
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from locowatch.model.notice import Notice
 from locowatch.store.ledger import insert_new
@@ -13,6 +13,10 @@ MAX_ATTACHMENT_BYTES = 10_000_000
 WITHOUT_ATTACHMENT = tuple(column for column in notices.c if column.name != "attachment")
 # What a notice becomes when nobody is left to tell.
 SPENT = {"stage": "spent", "title": "", "text": "", "attachment_name": None, "attachment": None}
+
+
+def is_posted(tx: Connection, notice_id: str) -> bool:
+    return tx.scalar(select(notices.c.id).where(notices.c.id == notice_id)) is not None
 
 
 def post_notice(tx: Connection, notice: Notice, now_ms: int) -> None:

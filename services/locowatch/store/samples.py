@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from locowatch.model.batch import Batch, merge
 from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
+from locowatch.store.annotations import read_annotations
 from locowatch.store.history.base import History, Series
 from locowatch.store.history.samples import downsample, join_series, only
 from locowatch.store.ledger import Ledger
@@ -44,6 +45,12 @@ class SampleReader:
             bodies = tx.scalars(query.order_by(pending.c.id)).all()
         waiting = [_readings(body, start_ms, stop_ms, signals) for body in bodies]
         return merge([self._history.read(unit, start_ms, stop_ms, signals), *waiting])
+
+    def read_annotated(self, unit: str, start_ms: int, stop_ms: int) -> Batch:
+        """With the code reports and the blank rows, as an analysis was fed them."""
+        with self._ledger.read() as tx:
+            annotations = read_annotations(tx, unit, start_ms, stop_ms)
+        return merge([self.read(unit, start_ms, stop_ms), annotations])
 
     def series(
         self, unit: str, signals: Sequence[str], start_ms: int, stop_ms: int, step_ms: int

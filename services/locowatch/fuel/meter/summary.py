@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from locowatch.fuel.meter.meter import Meter
 from locowatch.fuel.meter.results import FuelEvent
 from locowatch.fuel.meter.setup import MeterSetup
@@ -48,7 +46,7 @@ def summarise(setup: MeterSetup, batches: Iterable[Batch]) -> Summary:
         if len(batch):
             summary.start_ms = summary.start_ms if summary.signals else batch.start_ms
             summary.end_ms = batch.end_ms
-            summary.signals.update(name for name, each in batch.columns.items() if not np.isnan(each).all())
+            summary.signals.update(batch.names_with_readings)
             meter.feed(batch)
     meter.finish()
     for hour in meter.hours():

@@ -10,7 +10,7 @@ from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS, MINUTE_MS
 from locowatch.site import Site
 from locowatch.store.lifecycle.folding import AGENTS_WORD, TWIN_SLACK_MS, Folding, same_fault
-from locowatch.store.lifecycle.record import add_to_trail
+from locowatch.store.lifecycle.record import add_to_trail, spell_of
 from locowatch.store.schema import progress
 from locowatch.store.tables.alarms import ON_BOARD, UNCONFIRMED, spells
 
@@ -64,7 +64,7 @@ def is_due(row: RowMapping, now_ms: int) -> bool:
 def settle(tx: Connection, site: Site, unit: Unit, row: RowMapping, now_ms: int) -> None:
     """The depot's own spell takes its place if there is one. If not it ends, and stays on record."""
     folding = Folding(tx, site, unit, Span(now_ms, now_ms, now_ms))
-    alarm = Alarm(**{name: row[name] for name in Alarm.__slots__})
+    alarm = spell_of(row)
     if _found_at_depot(tx, unit.id, alarm, row["through_ms"] or 0):
         folding.remove(row["id"])
     else:

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, delete, exists, insert, select
 
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Alarm, Severity, Verdict
 from locowatch.model.alarm_state import Action, Event, State
@@ -82,6 +82,10 @@ def load_records(tx: Connection, *conditions: ColumnElement[bool]) -> list[Alarm
     columns = [column for column in alarms.c if column.name != "state"]
     rows = tx.execute(select(*columns).where(*conditions).with_for_update()).mappings()
     return [AlarmRecord(**row) for row in rows]
+
+
+def spell_of(row: RowMapping) -> Alarm:
+    return Alarm(**{name: row[name] for name in Alarm.__slots__})
 
 
 def gravity(finding: Alarm | AlarmRecord) -> tuple[int, int]:

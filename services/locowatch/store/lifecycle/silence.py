@@ -12,6 +12,7 @@ from locowatch.model.span import Span
 from locowatch.model.times import MINUTE_MS, to_datetime
 from locowatch.site import Site
 from locowatch.store.ledger import Ledger
+from locowatch.store.lifecycle.record import spell_of
 from locowatch.store.partitions import Share
 from locowatch.store.schema import units
 from locowatch.store.spells import record_spells
@@ -79,7 +80,7 @@ class SilenceWatch:
         """The spell to raise or to end, if any."""
         seen_ms, after_min = row["last_seen_ms"], site.config.alarms.silent_after_min
         if spell is not None:
-            alarm = Alarm(**{name: spell[name] for name in Alarm.__slots__})
+            alarm = spell_of(spell)
             return replace(alarm, end_ms=seen_ms) if seen_ms > alarm.start_ms else None
         if after_min is None or row["link"] == "closed":
             return None
