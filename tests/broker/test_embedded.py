@@ -13,7 +13,7 @@ from locowatch.model.fleet_config import EmbeddedBrokerConfig, ServerTls
 from locowatch.wire.topics import topic
 from tests.support.certificates import Certificates
 from tests.support.embedded_broker import Embedded
-from tests.support.mqtt import DISCONNECT, Clients, connect_packet, header, packet, text
+from tests.support.mqtt import DISCONNECT, connect_packet, header, packet, text
 from tests.support.processes import free_port, listening
 
 DATA = topic("one", "data")
@@ -23,12 +23,6 @@ DATA = topic("one", "data")
 def broker(tmp_path):
     with Embedded(tmp_path, {"one": "word", "+": "word", "collector": "word"}) as running:
         yield running
-
-
-@pytest.fixture
-def clients():
-    with Clients() as made:
-        yield made
 
 
 def test_a_taken_port_is_named(broker):

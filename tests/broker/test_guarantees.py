@@ -8,7 +8,7 @@ from locowatch.wire.topics import topic
 from tests.support.certificates import Certificates
 from tests.support.embedded_broker import Embedded
 from tests.support.mosquitto import Mosquitto
-from tests.support.mqtt import DISCONNECT, Clients, header, packet, text
+from tests.support.mqtt import DISCONNECT, header, packet, text
 from tests.support.processes import wait_for
 
 USERS = {"collector": "c-word", "one": "1-word", "two": "2-word"}
@@ -25,12 +25,6 @@ def kind(request):
 def broker(kind, tmp_path):
     with kind(tmp_path, USERS) as running:
         yield running
-
-
-@pytest.fixture
-def clients():
-    with Clients() as made:
-        yield made
 
 
 @pytest.fixture

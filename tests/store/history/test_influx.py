@@ -21,12 +21,6 @@ def connect(server, **settings):
     return closing(open_history(HistoryConfig(influxdb={"url": server.url, **settings}), None))
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with InfluxServer(tmp_path_factory.mktemp("influx")) as server:
-        yield server
-
-
 @pytest.fixture
 def database():
     return next(DATABASES)

@@ -14,7 +14,6 @@ from locowatch.store.history.base import HistoryUnavailableError
 from locowatch.store.history.influx.history import InfluxHistory
 from locowatch.store.history.samples import downsample
 from tests.store.history.contract import END, NAN, T0, buckets, samples
-from tests.support.influxdb import InfluxServer
 
 UNITS = (f"U{number}" for number in itertools.count())
 
@@ -28,12 +27,6 @@ class Bench:
     def start(self):
         history = InfluxHistory(InfluxConfig(url=self.url), lambda: self.now_ms)
         return self.stack.enter_context(closing(history))
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with InfluxServer(tmp_path_factory.mktemp("influx")) as server:
-        yield server
 
 
 @pytest.fixture
