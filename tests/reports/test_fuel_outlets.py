@@ -172,6 +172,7 @@ def test_days_without_data_share_a_row_and_a_refuel_names_its_place(depot):
     page = client_for(depot).get("/fuel/units/u1").text
     assert "2026-03-03 – 2026-03-20" in page
     assert ">Yard</td>" in page
+    assert "/locomotives/u1#start=2026-03-02T09:00:00Z&amp;end=2026-03-02T11:10:00Z&amp;signals=fuel" in page
 
 
 def test_a_mix_of_duties_is_judged_per_kwh_where_that_was_measured(depot):

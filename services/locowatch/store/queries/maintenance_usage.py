@@ -1,16 +1,16 @@
 """A unit's use, worked out afresh from the fuel totals, which late data may change."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from itertools import chain, repeat
+from itertools import chain
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import Connection, Table, bindparam, func, select
 from sqlalchemy.sql.elements import ColumnElement
 
-from locowatch.maintenance.usage import Floats, Slots, Usage
+from locowatch.maintenance.usage import Slots, Usage
 from locowatch.model.fleet import Unit
 from locowatch.model.times import HOUR_MS, to_datetime, to_ms
 from locowatch.store.tables.fuel import fuel_days, fuel_hours
@@ -37,23 +37,14 @@ def read_usage(tx: Connection, unit: Unit, moments_ms: Collection[int], now_ms: 
         if found := tx.execute(_HOURS, {"unit": unit.id, "first": start_ms, "last": end_ms - 1}).all():
             hours[day] = [(hour, hour + HOUR_MS, *figures) for hour, *figures in found]
     rows = [row for found in hours.values() for row in found]
-    table = _numbers(rows, len(Slots._fields))
-    if days := tx.execute(_DAYS, {"unit": unit.id}).all():
-        # By columns, as building a tuple for each day would cost half as much again as the query.
-        dates, *columns = zip(*days, strict=True)
-        by_day = np.hstack(
-            (_numbers(map(_bounds_ms, dates, repeat(zone)), 2), _numbers(columns, len(days)).T)
-        )
-        table = np.vstack((table, by_day[[day not in hours for day in dates]]))
+    days = tx.execute(_DAYS, {"unit": unit.id}).all()
+    rows += [(*_bounds_ms(day, zone), *figures) for day, *figures in days if day not in hours]
+    table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, len(Slots._fields))
     table = table[table[:, 0] < now_ms]
     if not len(table):
         return None
     slots = Slots(*table[np.argsort(table[:, 0])].T)
     return Usage(slots._replace(end_ms=np.minimum(slots.end_ms, now_ms)))
-
-
-def _numbers(rows: Iterable[Iterable[int]], width: int) -> Floats:
-    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, width)
 
 
 @lru_cache(maxsize=32_768)
