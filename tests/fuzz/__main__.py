@@ -4,12 +4,14 @@ An input that fails is kept in tests/cases/fuzz/TARGET/, where the ordinary test
 """
 
 import argparse
+import hashlib
 import logging
 import multiprocessing
 import os
 import re
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -19,6 +21,15 @@ import atheris
 with atheris.instrument_imports(include=["locowatch"], enable_loader_override=False):
     from tests.fuzz.seeds import FAILED, sound_inputs
     from tests.fuzz.targets import TARGETS, run
+
+
+def run_or_keep(name, data):
+    """libFuzzer saves what hangs or takes too much memory, but not what raises in a forked process."""
+    try:
+        run(name, data)
+    except Exception:
+        (FAILED / name / f"crash-{hashlib.sha256(data).hexdigest()[:12]}").write_bytes(data)
+        raise
 
 
 def fuzz(name, seconds, folder):
@@ -35,7 +46,7 @@ def fuzz(name, seconds, folder):
         run(name, data)
     limits = [f"-max_total_time={seconds}", "-max_len=4096", "-timeout=20", "-rss_limit_mb=1024"]
     options = [*limits, "-print_final_stats=1", f"-artifact_prefix={FAILED / name}/"]
-    atheris.Setup([sys.argv[0], str(corpus), *options], lambda data: run(name, data))
+    atheris.Setup([sys.argv[0], str(corpus), *options], partial(run_or_keep, name))
     atheris.Fuzz()
 
 
@@ -49,8 +60,8 @@ def survives(name, seconds):
     if not any((FAILED / name).iterdir()):
         (FAILED / name).rmdir()
     runs = re.search(r"number_of_executed_units: (\d+)", log)
-    outcome = f"FAILED\n{log[-6000:]}" if child.exitcode else "no failure"
-    print(f"{name}: {int(runs[1]) if runs else 0:,} executions, {outcome}", flush=True)
+    outcome = f"FAILED\n{log[-6000:]}" if child.exitcode else f"{int(runs[1]):,} executions, no failure"
+    print(f"{name}: {outcome}", flush=True)
     return not child.exitcode
 
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from locowatch.frames.canlog.frame import DATED_FROM_S, Frame, Reject
 from locowatch.model.errors import InputError
-from locowatch.model.times import MAX_TIME_MS, SECOND_MS, format_iso, to_datetime, to_ms
+from locowatch.model.times import DAY_MS, MAX_TIME_MS, SECOND_MS, format_iso, to_datetime, to_ms
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,11 @@ def timed_frames(
         local_ms = int(min(next(stamp for stamp in stamps if stamp >= DATED_FROM_S) * SECOND_MS, MAX_TIME_MS))
         shift_ms = to_ms(to_datetime(local_ms).replace(tzinfo=zone)) - local_ms
     for time_ms, frame in _in_order(_stamped(chain(sample, frames), spacing_ms), reject):
-        yield time_ms + shift_ms, frame
+        # A zone's offset can carry a damaged timestamp out of what can be stored.
+        if 0 <= time_ms + shift_ms < MAX_TIME_MS - DAY_MS:
+            yield time_ms + shift_ms, frame
+        else:
+            reject("time outside the years 1970 to 2199")
 
 
 def _ignore(reason: str) -> None:

@@ -230,7 +230,7 @@ class TableRecording:
 
 def _codes(text: str) -> tuple[ActiveCode, ...]:
     # A spreadsheet or a data frame writes a lone 846 as 846.0, and 0 or NaN for none.
-    words = {re.sub(r"\.0+$", "", word) for word in text.replace(",", " ").replace(";", " ").split()}
+    words = {re.sub(r"\.0+$", "", word) for word in re.split(r"[\s,;\x00-\x1f]", text)}
     return tuple(
         ActiveCode(word[:32]) for word in sorted(words) if word.strip("0") and word.lower() not in _NO_CODES
     )
