@@ -71,7 +71,7 @@ def _parquet_samples(depot, units):
 
 
 def against_peer(short):
-    count, batches = (10, HOUR_BATCHES) if short else (20, 4 * HOUR_BATCHES)
+    count, batches = (10, HOUR_BATCHES) if short else (20, 3 * HOUR_BATCHES)
     start_ms, millions = end_ms() - batches * data.BATCH_MS, count * batches * data.BATCH_SAMPLES / 1e6
     stretches = zip(fleet.names(count), data.spread(count, batches), strict=True)
     backlogs = {unit: data.rows(first, batches, start_ms) for unit, first in stretches}
@@ -100,7 +100,7 @@ def scaling(short):
             f"Ten times the {name}: {run.stored_s:.1f} s, {run.stored_s / base.stored_s:.1f} times as long, "
             f"{run.peak_mb:.0f} MB"
         )
-    batches = HOUR_BATCHES * (1 if short else 12)
+    batches = HOUR_BATCHES * (1 if short else 6)
     for size in (batches, 10 * batches):
         seconds, megabytes = _import_csv(size)
         yield f"Importing a CSV file of {size * data.ROWS:,} rows: {seconds:.1f} s, {megabytes:.0f} MB"
