@@ -66,6 +66,15 @@ def test_a_new_spool_counts_from_one_again(depot):
     assert stored_speeds(depot) == list(range(600, 630))
 
 
+@pytest.mark.parametrize(("firsts", "hole"), [([20], None), ([0], None), ([21], 21), ([10, 50, 90], 50)])
+def test_a_hole_between_two_spools_is_a_gap(depot, firsts, hole):
+    depot.send(numbered(1), numbered(2))
+    for sequence, first in enumerate(firsts, 1):
+        depot.send(data_message(sequence, seconds(first), spool="ff" * 8))
+    expected = [(MIDNIGHT + 19_001, MIDNIGHT + 1000 * hole - 1)] if hole else []
+    assert [(row.start_ms, row.end_ms) for row in depot.rows(schema.gaps)] == expected
+
+
 def test_a_dropped_period_is_recorded_less_what_had_arrived(depot):
     depot.send(numbered(1), numbered(2))
     gap = Body(gaps=(Gap(MIDNIGHT, MIDNIGHT + 49_000, 50, "spool full"),))

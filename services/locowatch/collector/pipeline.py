@@ -34,8 +34,8 @@ log = logging.getLogger(__name__)
 
 NOT_REGISTERED = "the unit is not registered at the depot; add it under 'units' in the fleet config"
 
-_POSITION = select(spools.c.through, spools.c.end_ms, spools.c.reached_ms).where(
-    spools.c.unit == bindparam("unit"), spools.c.spool == bindparam("spool")
+_POSITIONS = select(spools.c.spool, spools.c.through, spools.c.end_ms, spools.c.reached_ms).where(
+    spools.c.unit == bindparam("unit")
 )
 
 
@@ -137,7 +137,10 @@ class _Visit:
         self, unit: Unit, spool: str, envelopes: list[Envelope], summary: UnitSummary, quiet: bool
     ) -> None:
         key = {"unit": unit.id, "spool": spool}
-        admission = admit(spool, Position(*self._tx.execute(_POSITION, key).first() or ()), envelopes)
+        positions = {row.spool: Position(*row[1:]) for row in self._tx.execute(_POSITIONS, {"unit": unit.id})}
+        own = positions.pop(spool, Position())
+        others_ms = max((other.reached_ms or 0 for other in positions.values()), default=0)
+        admission = admit(spool, own, envelopes, others_ms)
         if admission.refused:
             envelope, error = admission.refused
             self.quarantine(Message("data", envelope.encode()), error.kind, str(error))

@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from locowatch.model.times import SECOND_MS
 from locowatch.wire.body import Body, Gap, decode_body
 from locowatch.wire.errors import WireError
 from locowatch.wire.fields import MAX_TEXT
 from locowatch.wire.messages import Ack, Envelope
+
+REPLACED = "the agent's spool was replaced; whatever the old one held of this time is lost"
 
 
 class Position(NamedTuple):
@@ -51,7 +54,8 @@ class Admission:
         )
 
 
-def admit(spool: str, position: Position, envelopes: Iterable[Envelope]) -> Admission:
+def admit(spool: str, position: Position, envelopes: Iterable[Envelope], others_ms: int = 0) -> Admission:
+    """`others_ms` is the latest time that the unit's other spools have reached, if it has any."""
     admission = Admission(spool, position)
     for envelope in sorted(envelopes, key=lambda each: each.sequence):
         through = admission.position.through
@@ -61,16 +65,18 @@ def admit(spool: str, position: Position, envelopes: Iterable[Envelope]) -> Admi
             admission.missing = True
         else:
             try:
-                _take(admission, envelope, decode_body(envelope.body))
+                _take(admission, envelope, decode_body(envelope.body), others_ms)
             except WireError as error:
                 admission.refused = envelope, error
     return admission
 
 
-def _take(admission: Admission, envelope: Envelope, body: Body) -> None:
+def _take(admission: Admission, envelope: Envelope, body: Body, others_ms: int) -> None:
     through, _, reached_ms = admission.position
     batch = body.batch
     admission.losses += [_still_lost(gap, reached_ms) for gap in body.gaps]
+    if others_ms and (reached_ms or 0) <= others_ms:
+        admission.losses += _between_spools(others_ms, body)
     skipped = envelope.sequence - through - 1
     if (
         skipped
@@ -89,6 +95,16 @@ def _take(admission: Admission, envelope: Envelope, body: Body) -> None:
     admission.position = Position(envelope.sequence, end_ms, max(ends, default=reached_ms))
     admission.taken.append(Received(body, envelope.body))
     admission.missing, admission.refused = False, None
+
+
+def _between_spools(reached_ms: int, body: Body) -> list[Loss]:
+    """A new spool knows nothing of the one before, so only the depot can see a hole between them."""
+    times = body.batch.time_ms[:2].tolist()
+    start_ms = min([*times, *(gap.start_ms for gap in body.gaps)], default=reached_ms)
+    period_ms = times[1] - times[0] if len(times) > 1 else SECOND_MS
+    if start_ms - reached_ms < 1.5 * period_ms:
+        return []
+    return [Loss(reached_ms + 1, start_ms - 1, None, REPLACED)]
 
 
 def _still_lost(gap: Gap, reached_ms: int | None) -> Loss:
