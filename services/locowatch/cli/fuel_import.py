@@ -6,8 +6,8 @@ from typing import get_args
 
 import click
 
+from locowatch.cli.options import FILE, config_option
 from locowatch.cli.recording_options import table_options
-from locowatch.cli.report_output import FILE, config_option
 from locowatch.model.errors import InputError
 from locowatch.model.mapping import TableFormat
 from locowatch.model.times import system_clock

@@ -9,7 +9,8 @@ from typing import Any, get_args
 import click
 from sqlalchemy import Connection
 
-from locowatch.cli.report_output import Command, Outlet, config_option, outlet_options, unit_options
+from locowatch.cli.options import config_option
+from locowatch.cli.report_output import Command, Outlet, outlet_options, unit_options
 from locowatch.fuel.periods import Per
 from locowatch.model.times import system_clock
 from locowatch.reports.fuel import sheets

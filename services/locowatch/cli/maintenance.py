@@ -11,7 +11,8 @@ from typing import Any, get_args
 
 import click
 
-from locowatch.cli.report_output import FILE, Command, Outlet, config_option, outlet_options, unit_options
+from locowatch.cli.options import FILE, config_option
+from locowatch.cli.report_output import Command, Outlet, outlet_options, unit_options
 from locowatch.maintenance.due import State
 from locowatch.maintenance.repair_plan import TIME_LIMIT_S, plan_repairs
 from locowatch.model.base import suggestion

@@ -11,13 +11,11 @@ from typing import Any
 import click
 from pydantic import TypeAdapter
 
+from locowatch.cli.options import FILE, json_option
 from locowatch.model.errors import InputError
 from locowatch.reports.spreadsheets import Cell, Sheet, to_csv, to_xlsx
 
 Command = Callable[..., None]
-
-FILE = click.Path(dir_okay=False, path_type=Path)
-config_option = click.option("-c", "--config", required=True, type=FILE, help="The fleet config.")
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Outlet:
 def outlet_options(command: Command) -> Command:
     """Gives the command `outlet`."""
 
-    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+    @json_option
     @click.option("-o", "--output", type=FILE, help="Write a .csv or .xlsx file.")
     @wraps(command)
     def with_outlet(as_json: bool, output: Path | None, **given: Any) -> None:

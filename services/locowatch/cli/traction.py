@@ -8,7 +8,8 @@ from typing import Any, get_args
 
 import click
 
-from locowatch.cli.report_output import FILE, Command, Outlet, outlet_options
+from locowatch.cli.options import FILE
+from locowatch.cli.report_output import Command, Outlet, outlet_options
 from locowatch.model.mapping import DecimalMark, TableFormat
 from locowatch.model.profiles import load_profile
 from locowatch.model.times import system_clock
