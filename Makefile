@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 PEER := build/bench
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo test lint generate bench
+.PHONY: help demo test lint generate bench chaos
 .NOTPARALLEL:
 
 help:
@@ -18,6 +18,7 @@ help:
 	@echo 'make lint      check style, types and import boundaries'
 	@echo 'make generate  rewrite the generated files'
 	@echo 'make bench     measure the whole stack beside Node-RED, in about 15 minutes (options: ARGS="--short")'
+	@echo 'make chaos     inject 1,000 faults into real processes, in about 10 minutes (options: ARGS="--seed 2")'
 
 demo: $(VENV)/.has-product
 	@exec $(BIN)/locowatch demo $(ARGS)
@@ -33,6 +34,9 @@ lint: $(VENV)/.has-tools
 
 generate: $(VENV)/.has-tools
 	$(BIN)/python -m locowatch.generate
+
+chaos: $(VENV)/.has-tools
+	$(BIN)/python -m tests.chaos $(ARGS)
 
 bench: $(VENV)/.has-tools $(PEER)/node_modules/node-red-contrib-influxdb
 	$(BIN)/python -m benchmarks.stack $(ARGS)
