@@ -15,6 +15,7 @@ from locowatch.store.periods import mark_stale
 from locowatch.store.schema import gaps, periods, progress
 
 _BUSY_TIMEOUT_S = 30
+_THROUGH = select(progress.c.unit, progress.c.through_ms)
 
 
 def require_sqlite(config: FleetConfig) -> None:
@@ -38,7 +39,7 @@ def copy_ledger(live: Path, copy: Path) -> None:
 def known_times(copy: Path) -> dict[str, list[range]]:
     """For each unit, the times of which the copy knows: all that is analysed, and what is dated ahead."""
     with _transaction(copy) as tx:
-        through = dict(tx.execute(select(progress.c.unit, progress.c.through_ms)).tuples().all())
+        through = dict(tx.execute(_THROUGH).all())
         known = {unit: [range(through_ms + 1)] for unit, through_ms in through.items()}
         doubtful = select(gaps.c.unit, gaps.c.start_ms, gaps.c.end_ms).where(gaps.c.kind == "clock")
         for unit, start_ms, end_ms in tx.execute(doubtful):
@@ -51,9 +52,9 @@ def flag_late_arrivals(live: Path, copy: Path, site: Site, now_ms: int) -> None:
     """Late samples that came since the copy may be in the copied history, so their days are stale in it."""
     changed = select(periods.c.unit, periods.c.start_ms, periods.c.revision).where(periods.c.revision > 0)
     with _transaction(live) as now, _transaction(copy) as then:
-        through = dict(then.execute(select(progress.c.unit, progress.c.through_ms)).tuples().all())
-        before = set(then.execute(changed).tuples())
-        for unit, start_ms, _ in sorted(set(now.execute(changed).tuples()) - before):
+        through = dict(then.execute(_THROUGH).all())
+        before = set(then.execute(changed))
+        for unit, start_ms, _ in sorted(set(now.execute(changed)) - before):
             if unit in site.fleet.units and start_ms <= through.get(unit, -1):
                 mark_stale(then, site, site.fleet.units[unit], start_ms, start_ms, now_ms)
 
