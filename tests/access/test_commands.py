@@ -4,14 +4,13 @@ import stat
 
 import pytest
 import yaml
-from click.testing import CliRunner
 
 from locowatch.access.gate import Gate
-from locowatch.cli.main import cli
 from locowatch.edge.config import check_agent_config
 from locowatch.model.broker_password import is_broker_password
 from locowatch.model.errors import ConfigError
 from locowatch.site import SiteWatcher, load_site
+from tests.support.commands import locowatch
 from tests.support.web import PASSWORD, app_for, browser_on, client_for, sign_in
 
 FLEET = "# My own comment.\nunits:\n  - {id: old, class: generic, password: typed-by-hand}\n"
@@ -19,7 +18,7 @@ MOSQUITTO = "broker:\n  external: {password: c-word}\n  mosquitto: {password_fil
 
 
 def run(config, *arguments, fails=False, **options):
-    result = CliRunner().invoke(cli, [*arguments, "-c", str(config)], catch_exceptions=False, **options)
+    result = locowatch(*arguments, "-c", config, **options)
     assert (result.exit_code != 0) == fails, result.output
     return result
 

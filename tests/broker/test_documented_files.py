@@ -1,7 +1,8 @@
 from pathlib import Path
 
-from locowatch.broker.mosquitto import acl_text, config_text
+from locowatch.broker.mosquitto import acl_text
 from locowatch.model.fleet_config import ServerTls
+from tests.support.mosquitto import config_text
 from tests.support.needs import ROOT
 
 

@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
 import yaml
-from click.testing import CliRunner
 from filelock import FileLock
 
-from locowatch.cli.main import cli
 from locowatch.collector import file_import, import_depot
 from locowatch.frames.recording import read_recording
 from locowatch.model.times import DAY_MS, format_iso, system_clock
 from locowatch.store import schema
 from locowatch.store.tables.notifications import notices
 from locowatch.wire.bundle import write_bundle
+from tests.support.commands import locowatch
 from tests.support.depot import LocalDepot, data_message
 from tests.support.needs import ROOT, recording
 from tests.support.processes import wait_for
@@ -27,9 +26,7 @@ def overheating(path, start_ms=START):
 
 
 def run_import(config, *arguments):
-    return CliRunner().invoke(
-        cli, ["import", "-c", str(config), *map(str, arguments)], catch_exceptions=False
-    )
+    return locowatch("import", "-c", config, *arguments)
 
 
 @pytest.fixture

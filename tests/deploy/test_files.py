@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from locowatch.broker.mosquitto import config_text
 from locowatch.model.fleet_config import ServerTls
+from tests.support.mosquitto import config_text
 from tests.support.needs import ROOT, program
 
 DEPLOY = ROOT / "deploy"

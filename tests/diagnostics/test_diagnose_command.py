@@ -2,16 +2,15 @@ import json
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
+from tests.support.commands import locowatch
 from tests.support.needs import recording
 
 CASES = Path(__file__).parents[1] / "cases/diagnostics"
 
 
 def run(*args):
-    return CliRunner().invoke(cli, ["diagnose", *map(str, args)], catch_exceptions=False)
+    return locowatch("diagnose", *args)
 
 
 def alarms_of(*args):

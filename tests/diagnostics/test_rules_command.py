@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
 from locowatch.model.batch import ActiveCode, Batch, CodeReport
+from tests.support.commands import locowatch
 from tests.support.depot import MIDNIGHT, LocalDepot
 
 MANUAL = Path(__file__).parents[2] / "docs/rules.md"
@@ -15,7 +14,7 @@ PERIOD = ("--from", "1999-01-01", "--to", "2026-04-01")
 
 
 def run(*args):
-    return CliRunner().invoke(cli, ["rules", *map(str, args)], catch_exceptions=False)
+    return locowatch("rules", *args)
 
 
 def run_case(tmp_path, case):

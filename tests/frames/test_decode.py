@@ -4,10 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
 from locowatch.frames.python_can import can
+from tests.support.commands import locowatch
 from tests.support.needs import ROOT, recording
 
 CASES = sorted((ROOT / "tests/cases/frames").iterdir())
@@ -21,7 +20,7 @@ SAVED_AS = {
 
 
 def run(*arguments):
-    return CliRunner().invoke(cli, ["decode", *map(str, arguments)], catch_exceptions=False)
+    return locowatch("decode", *arguments)
 
 
 def decode(path):

@@ -4,23 +4,18 @@ import random
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from locowatch.cli.main import cli
 from locowatch.frames.recording import RecordingOptions, read_recording
 from locowatch.frames.table import reader, sorting
 from locowatch.model.batch import merge
 from locowatch.model.times import format_iso, parse_iso
+from tests.support.commands import locowatch
 from tests.support.needs import ROOT, recording
 
 EXAMPLES = ROOT / "examples/mappings"
 T = "2026-03-01T08:30:00Z"
-
-
-def run(*arguments):
-    return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
 
 
 @pytest.fixture
@@ -30,7 +25,7 @@ def decode(tmp_path):
         if mapping:
             (tmp_path / "map.yaml").write_text(mapping, "utf-8")
             options = (*options, "--mapping", tmp_path / "map.yaml")
-        result = run("decode", tmp_path / "log", "--json", *options)
+        result = locowatch("decode", tmp_path / "log", "--json", *options)
         return json.loads(result.stdout) if result.exit_code == 0 else result.stderr
 
     return decode
@@ -123,7 +118,7 @@ def test_units_are_never_mixed(decode):
 def test_a_proposed_mapping_loads_and_guesses_nothing(decode, tmp_path):
     text = f"Title\nLogged at,Coolant temp (°F),Oil temperature,X: 1\n{T},185,90,1\n"
     assert "--propose-mapping" in decode(text)
-    draft = run("decode", tmp_path / "log", "--propose-mapping").stdout
+    draft = locowatch("decode", tmp_path / "log", "--propose-mapping").stdout
     assert '# "Oil temperature": {signal: oil_temp_c, unit: UNIT}' in draft
     assert lasts(decode(text, mapping=draft)) == {"coolant_temp_c": 85}
 
@@ -147,12 +142,14 @@ def test_an_nmea_log_is_a_recording(tmp_path):
     path.write_text("$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A\n")
     [batch] = read_recording(path)
     assert batch.latest()["latitude_deg"] == (parse_iso("1994-03-23T12:35:19Z"), 48.1173)
-    assert json.loads(run("decode", path, "--json").stdout)["format"] == "nmea"
+    assert json.loads(locowatch("decode", path, "--json").stdout)["format"] == "nmea"
 
 
 def test_a_dbc_agrees_with_the_built_in_table_on_a_real_log():
     log, dbc = recording("j1939/key_on.asc"), recording("j1939/demo.dbc")
-    plain, by_dbc = (json.loads(run("decode", log, "--json", *more).stdout) for more in ([], ["--dbc", dbc]))
+    plain, by_dbc = (
+        json.loads(locowatch("decode", log, "--json", *more).stdout) for more in ([], ["--dbc", dbc])
+    )
     assert (lasts(by_dbc), by_dbc["faults"]) == (lasts(plain), plain["faults"])
     assert "pgn" not in by_dbc["signals"]["engine_speed_rpm"]
     speeds = [merge(list(read_recording(log, RecordingOptions(dbc=each)))) for each in (None, dbc)]
@@ -160,5 +157,5 @@ def test_a_dbc_agrees_with_the_built_in_table_on_a_real_log():
 
 
 def test_a_loggers_local_time_takes_the_zone():
-    result = run("decode", recording("j1939/key_on.asc"), "--json", "--timezone", "Europe/Vilnius")
+    result = locowatch("decode", recording("j1939/key_on.asc"), "--json", "--timezone", "Europe/Vilnius")
     assert json.loads(result.stdout)["start"] == "2019-05-26T16:15:02Z"

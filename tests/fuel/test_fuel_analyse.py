@@ -1,16 +1,15 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
 from locowatch.model.times import MINUTE_MS, format_iso
+from tests.support.commands import locowatch
 from tests.support.depot import MIDNIGHT
 from tests.support.needs import ROOT, recording
 
 
 def analyse(*arguments):
-    return CliRunner().invoke(cli, ["fuel", "analyse", *map(str, arguments)])
+    return locowatch("fuel", "analyse", *arguments)
 
 
 @pytest.fixture

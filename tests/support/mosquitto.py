@@ -4,11 +4,32 @@ import os
 import signal
 import subprocess
 
-from locowatch.broker.mosquitto import acl_text, config_text
+from locowatch.broker.mosquitto import acl_text
+from locowatch.broker.rules import MAX_BACKLOG_BYTES, MAX_PACKET_BYTES
 from locowatch.model.link_config import BrokerLink
 from tests.support.certificates import Certificates
 from tests.support.needs import program
 from tests.support.processes import Process, free_port
+
+
+def config_text(*, host, port, password_file, acl_file, tls=None):
+    """The mosquitto.conf that the manual shows."""
+    lines = (
+        "allow_anonymous false",
+        f"password_file {password_file}",
+        f"acl_file {acl_file}",
+        f"max_packet_size {MAX_PACKET_BYTES}",
+        f"max_queued_bytes {MAX_BACKLOG_BYTES}",
+        "max_queued_messages 100000",
+        "max_inflight_messages 200",
+        "set_tcp_nodelay true",
+        "",
+        f"listener {port} {host}",
+        "use_username_as_clientid true",
+        "max_qos 1",
+        *((f"certfile {tls.cert_file}", f"keyfile {tls.key_file}") if tls else ()),
+    )
+    return "\n".join(lines) + "\n"
 
 
 class Mosquitto(Process):

@@ -9,12 +9,12 @@ import httpx
 import pytest
 import yaml
 
-from locowatch.broker.mosquitto import config_text
 from locowatch.model.batch import Batch
 from locowatch.model.link_config import BrokerLink
 from locowatch.model.times import system_clock
 from locowatch.wire.topics import topic
 from tests.support.depot import data_message
+from tests.support.mosquitto import config_text
 from tests.support.mqtt import Clients
 from tests.support.needs import program
 from tests.support.processes import LOCOWATCH, Process, free_port, wait_for

@@ -1,16 +1,15 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
 from locowatch.frames.table import open_table
+from tests.support.commands import locowatch
 from tests.support.depot import LocalDepot
 from tests.support.traction import pulling
 
 
 def run(*words):
-    return CliRunner().invoke(cli, ["traction", *map(str, words)], catch_exceptions=False)
+    return locowatch("traction", *words)
 
 
 def answer(*words):

@@ -1,1 +1,1 @@
-"""The embedded broker, and the same rules as a Mosquitto configuration."""
+"""The embedded broker, and the same rules as Mosquitto's password and ACL files."""
