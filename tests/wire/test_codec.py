@@ -32,7 +32,7 @@ def test_varints_are_protobufs_sint64():
     assert encode_varints(np.array([0, -1, 1, -64, 64, 150])).hex() == "0001027f8001ac02"
 
 
-@given(st.lists(st.tuples(st.integers(1, 10**8), readings, readings), max_size=30))
+@given(st.lists(st.tuples(st.integers(1, 10**7), readings, readings), max_size=30))
 def test_every_reading_comes_back_exactly(rows):
     table = np.array(rows).reshape(-1, 3)
     sent = Batch.from_columns(T0 + table[:, 0].cumsum(), {"a": table[:, 1], "b": table[:, 2]})
@@ -133,3 +133,16 @@ def test_topics_name_unit_and_channel():
     assert split_topic(topic("u1", "data")) == ("u1", "data")
     assert split_topic("u1/data") is None
     assert split_topic("locowatch/v1/u1/data/more") is None
+
+
+def test_a_batch_over_many_days_or_with_many_codes_is_split_by_the_sender_and_refused_whole():
+    times = T0 + 86_400_000 * np.arange(20)
+    codes = tuple(ActiveCode(str(number)) for number in range(1000))
+    seconds = (T0 + np.arange(5)).tolist()
+    flood = Batch.from_columns(seconds, {}, [CodeReport(time, "control", codes) for time in seconds])
+    for batch in (Batch.from_columns(times, {"a": 1}), flood):
+        pieces = [decode_body(encoded).batch for _, encoded in encode_pieces(Body(batch))]
+        assert len(pieces) > 1
+        assert np.concatenate([piece.time_ms for piece in pieces]).tolist() == batch.time_ms.tolist()
+    with pytest.raises(OversizeError, match="8 days"):
+        decode_body(plain_body("", [20, T0, 86_400_000, *[0] * 18]))

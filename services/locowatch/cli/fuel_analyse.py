@@ -78,7 +78,8 @@ def _as_json(summary: Summary, setup: MeterSetup) -> dict[str, Any]:
         totals["distance_m"] / 1000,
         totals["burnt_g"] / 1000,
     )
-    electric_kwh = (totals["generator_wh"] + totals["heating_wh"]) / 1000
+    # As in the reports, g/kWh is taken under load, since idling makes no energy to set its fuel against.
+    loaded_ml, loaded_wh = (sum(totals[f"band{n}_{unit}"] for n in range(1, 6)) for unit in ("ml", "wh"))
     stocked = summary.opening_ml is not None
     return {
         "class": setup.profile.id,
@@ -101,7 +102,7 @@ def _as_json(summary: Summary, setup: MeterSetup) -> dict[str, Any]:
         "l_per_h": _ratio(burnt_ml / 1000, hours),
         "l_per_km": _ratio(burnt_ml / 1000, kilometres),
         "kg_per_10000_tkm": _ratio(totals["hauled_g"] * 10, totals["gross_tkm"]),
-        "g_per_kwh": _ratio(totals["burnt_g"], electric_kwh),
+        "g_per_kwh": _ratio(totals["burnt_g"] * loaded_ml, totals["burnt_ml"] * loaded_wh / 1000),
         "opening_l": _litres(summary.opening_ml),
         "refuelled_l": _litres(totals["refuelled_ml"]),
         "drained_l": _litres(totals["drained_ml"]),

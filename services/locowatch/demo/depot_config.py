@@ -12,16 +12,17 @@ from locowatch.simulator.line import TOWNS
 # Like the price of fuel below, these figures are made up.
 _REPAIR = {
     "tasks": {"service": 1, "repair": 4},
-    "lost_per_h": 45,
+    "lost_per_h": 25,
+    "class_lost_per_h": {"tep70m": 80, "2m62m": 55},
     "transfer_cost_per_h": 70,
     "transfer_speed_kmh": 60,
     "depots": [
         {"id": key, "bays": bays, "hours_per_week": week_h, "repair_h": hours, "repair_cost": cost}
         | {"unplanned_cost": 6000, "quality": quality}
         for key, bays, week_h, hours, cost, quality in [
-            ("vilnius", 1, 80, 18, 4900, 0.8),
+            ("vilnius", 2, 80, 16, 3900, 0.85),
             ("radviliskis", 2, 120, 14, 3900, 0.9),
-            ("klaipeda", 1, 80, 18, 3700, 0.75),
+            ("klaipeda", 1, 80, 18, 3100, 0.85),
         ]
     ],
     "distances_km": {"vilnius": {"radviliskis": 192, "klaipeda": 376}, "radviliskis": {"klaipeda": 184}},

@@ -1,8 +1,13 @@
-"""What people at the demo's depots would have written down: work done, and fuelling slips."""
+"""What people at the demo's depots would have written down: work done, fuelling slips and trip sheets."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
 
 from locowatch.frames.table import Upload
+from locowatch.model.batch import Batch
 from locowatch.model.mapping import TableFormat
 from locowatch.model.times import DAY_MS, format_iso
 from locowatch.reports.fuel.importing import import_records
@@ -11,7 +16,6 @@ from locowatch.store.maintenance_work import Work, record_work
 from locowatch.web.backend import Backend
 
 _AUTHOR = "demo"
-_HOURS_A_DAY = 5
 # Days since each task, for the units in turn, so that some are due, one is overdue and most are not.
 _DAYS_SINCE = {
     "overhaul": (1500, 2100, 1200),
@@ -22,15 +26,14 @@ _DAYS_SINCE = {
 }
 
 
-def record_past_work(backend: Backend, hour_meters: dict[str, float], now_ms: int) -> None:
+def record_past_work(backend: Backend, now_ms: int) -> None:
     site = backend.site()
     with backend.ledger.write() as tx:
-        for number, (unit, hours) in enumerate(hour_meters.items()):
+        for number, unit in enumerate(site.fleet.units.values()):
             for task, ages in _DAYS_SINCE.items():
                 days = ages[number % len(ages)]
-                meter_h = max(0, round(hours - _HOURS_A_DAY * days)) if days > 21 else None
-                work = Work(task, now_ms - days * DAY_MS, hour_meter_h=meter_h, down_h=4)
-                record_work(tx, site, site.fleet.units[unit], work, _AUTHOR, now_ms)
+                work = Work(task, now_ms - days * DAY_MS, down_h=4)
+                record_work(tx, site, unit, work, _AUTHOR, now_ms)
 
 
 def import_slips(backend: Backend, unit: str, refuels: Sequence[FuelEvent]) -> None:
@@ -39,8 +42,25 @@ def import_slips(backend: Backend, unit: str, refuels: Sequence[FuelEvent]) -> N
         f"{unit},{format_iso(refuel.end_ms)},{refuel.litres + (250 if number % 17 == 0 else 0):.0f},{number}"
         for number, refuel in enumerate(refuels, 1)
     ]
+    _import(backend, "slips", "unit,date,litres,slip", lines)
+
+
+def import_trips(backend: Backend, unit: str, samples: Batch) -> None:
+    """A sheet for each freight train. Both sections give the same ones, which are stored once."""
+    if backend.site().fleet.units[unit].profile.duty != "freight":
+        return
+    mass_t = samples.column("train_mass_t")
+    edges = np.flatnonzero(np.diff(mass_t)) + 1
+    lines = [
+        f"{unit},{format_iso(int(samples.time_ms[first]))},{format_iso(int(samples.time_ms[end - 1]))},"
+        f"{mass_t[first]:.0f},{2000 + number}"
+        for number, (first, end) in enumerate(pairwise(edges))
+        if mass_t[first] > 0
+    ]
+    _import(backend, "trips", "unit,departure,arrival,train mass,train", lines)
+
+
+def _import(backend: Backend, kind: Literal["slips", "trips"], headings: str, lines: list[str]) -> None:
     if lines:
-        table = Upload("demo-slips.csv", "\n".join(["unit,date,litres,slip", *lines]).encode())
-        import_records(
-            backend.ledger, backend.site(), "slips", table, TableFormat(), _AUTHOR, backend.clock()
-        )
+        table = Upload(f"demo-{kind}.csv", "\n".join([headings, *lines]).encode())
+        import_records(backend.ledger, backend.site(), kind, table, TableFormat(), _AUTHOR, backend.clock())

@@ -17,7 +17,7 @@ from sqlalchemy import select
 
 from locowatch.collector.pipeline import Pipeline
 from locowatch.demo.depot_config import write_config
-from locowatch.demo.paperwork import import_slips, record_past_work
+from locowatch.demo.paperwork import import_slips, import_trips, record_past_work
 from locowatch.demo.past import RECENT_S, Past
 from locowatch.edge.agent import Agent
 from locowatch.frames.python_can import can
@@ -56,14 +56,12 @@ def run_demo(folder: Path, port: int | None) -> Iterator[Server]:
         with backend.ledger.read() as tx:
             known_until = {row.unit: row.through_ms for row in tx.execute(select(progress))}
         agents = [Agent(_agent_config(folder, unit, broker_port, passwords[unit.id])) for unit in units]
-        hour_meters = {}
         # The second round makes up the seconds that the first has taken.
         for unit, agent in [*zip(units, agents, strict=True)] * 2:
             rows = unit.locomotive.run(max(1, (system_clock() - unit.locomotive.time_ms) // SECOND_MS))
             agent.record(rows.between(known_until.get(unit.id, 0) + 1, MAX_TIME_MS))
-            hour_meters[unit.id] = float(rows.column("engine_hours_h")[-1])
         if not resumed:
-            record_past_work(backend, hour_meters, start_ms)
+            record_past_work(backend, start_ms)
             stack.enter_context(_loading_past(backend, start_ms))
         buses = [stack.enter_context(can.Bus(interface="virtual", channel=unit.id)) for unit in units]
         players = [(unit.locomotive, bus) for unit, bus in zip(units, buses, strict=True)]
@@ -96,6 +94,7 @@ def _loading_past(backend: Backend, start_ms: int) -> Iterator[None]:
                 past: Past = pickle.load(output)
                 pipeline.add_samples(past.unit, past.samples, quiet=True)
                 import_slips(backend, past.unit, past.refuels)
+                import_trips(backend, past.unit, past.samples)
 
     # In a session of its own, so that Ctrl-C reaches only us.
     command = [sys.executable, "-m", Past.__module__, str(start_ms)]

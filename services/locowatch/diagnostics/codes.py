@@ -54,10 +54,10 @@ class CodeWatch:
                 for code in new[: MAX_ACTIVE_CODES - len(alarms) - len(self.active)]:
                     alarms[code] = self._raise(reported[code], source, time_ms, hours_at(time_ms))
                     changed.append(alarms[code])
-            if code := self._turned_red(alarms, reported):
-                changed.append(replace(alarms[code], end_ms=time_ms))
-                alarms[code] = self._raise(reported[code], source, time_ms, hours_at(time_ms))
-                changed.append(alarms[code])
+            if red := self._turned_red(alarms, reported):
+                changed.append(replace(alarms[red], end_ms=time_ms))
+                alarms[red] = self._raise(reported[red], source, time_ms, hours_at(time_ms))
+                changed.append(alarms[red])
             if alarms:
                 self._active[source] = alarms
         return changed

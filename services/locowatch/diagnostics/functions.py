@@ -143,10 +143,10 @@ def _others_median(values: Values) -> Values:
     # One sort serves all members: leaving one out moves those above it down by a place.
     ordered = np.sort(values, axis=0)
     low, high = (len(values) - 2) // 2, (len(values) - 1) // 2
-    middle = np.where(values <= ordered[low], ordered[low + 1], ordered[low])
-    if high == low:
-        return middle
-    return (middle + np.where(values <= ordered[high], ordered[high + 1], ordered[high])) / 2
+    middle: Values = np.where(values <= ordered[low], ordered[low + 1], ordered[low])
+    if high != low:
+        middle = (middle + np.where(values <= ordered[high], ordered[high + 1], ordered[high])) / 2
+    return middle
 
 
 def _across(graph: Graph, name: str, function: Callable[[Any], Any], arg: Node, others: bool = False) -> Node:

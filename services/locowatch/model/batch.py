@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +90,7 @@ class Batch:
 
     @property
     def names_with_readings(self) -> list[str]:
-        return list(compress(self.names, ~np.isnan(self.values).all(axis=1)))
+        return [self.names[row] for row in np.flatnonzero(~np.isnan(self.values).all(axis=1))]
 
     def column(self, name: str) -> Values:
         """All NaN where the batch lacks the signal."""

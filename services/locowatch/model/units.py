@@ -39,12 +39,16 @@ _SIZES: dict[str, dict[str, float | tuple[float, float]]] = {
         "inHg": 3.386389,
     },
     "speed": {
-        "km/h|kmh|kph|kmph|km/val|км/ч": 1,
-        "m/s|mps|м/с": 3.6,
+        "km/h|kmh|kph|kmph|km/val|км/ч|км/год": 1,
+        "m/s|mps|м/с|м/сек": 3.6,
         "mph|mi/h|miles/h": _MILE_M / 1000,
         "kn|knot|knots|kts": 1.852,
     },
-    "rotation": {"rpm|r/min|rev/min|1/min|min-1|U/min|aps/min|об/мин": 1, "rps|rev/s": 60, "rad/s": 30 / pi},
+    "rotation": {
+        "rpm|r/min|rev/min|1/min|min-1|U/min|aps/min|об/мин|об/хв": 1,
+        "rps|rev/s": 60,
+        "rad/s": 30 / pi,
+    },
     "volume": {
         "l|ltr|litre|litres|liter|liters|dm3|л": 1,
         "ml": 0.001,
@@ -53,8 +57,8 @@ _SIZES: dict[str, dict[str, float | tuple[float, float]]] = {
         "UK gal|gal UK|imp gal|UK gallon|UK gallons|imperial gallon|imperial gallons": _UK_GALLON_L,
     },
     "flow": {
-        "l/h|lph|ltr/h|litres/h|liters/h|l/val|л/ч": 1,
-        "l/min|lpm|л/мин": 60,
+        "l/h|lph|ltr/h|litres/h|liters/h|l/val|л/ч|л/год": 1,
+        "l/min|lpm|л/мин|л/хв": 60,
         "l/s": 3600,
         "ml/s": 3.6,
         "ml/min": 0.06,
@@ -67,8 +71,8 @@ _SIZES: dict[str, dict[str, float | tuple[float, float]]] = {
         "ms|msec|millisecond|milliseconds": 0.001,
         "us|μs|microseconds": 1e-6,
         "ns|nanoseconds": 1e-9,
-        "min|minute|minutes|мин": 60,
-        "h|hr|hrs|hour|hours|val|ч": 3600,
+        "min|minute|minutes|мин|хв": 60,
+        "h|hr|hrs|hour|hours|val|ч|год": 3600,
         "d|day|days": 86400,
     },
     "length": {

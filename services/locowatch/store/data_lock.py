@@ -1,8 +1,9 @@
 """Only one process at a time may write the history in a data folder."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from locowatch.model.errors import InputError
 
@@ -13,7 +14,7 @@ class DataInUseError(InputError):
     pass
 
 
-def sole_use(data_dir: Path) -> AcquireReturnProxy:
+def sole_use(data_dir: Path) -> AbstractContextManager[object]:
     """Held until the `with` block ends."""
     data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
     try:

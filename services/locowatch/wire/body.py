@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from locowatch.model.batch import ActiveCode, Batch, CodeReport
 from locowatch.model.signals import RESERVED_NAMES, SIGNAL_NAME_PATTERN
+from locowatch.model.times import DAY_MS
 from locowatch.wire.columns import MAX_CELLS, MAX_ROWS, pack_columns, unpack_columns
 from locowatch.wire.errors import OversizeError, WireError, invalid
 from locowatch.wire.fields import Count, Text, TimeMs
@@ -21,6 +22,9 @@ from locowatch.wire.varint import decode_varints, encode_varints
 MAX_BODY_BYTES = 256_000
 MAX_INFLATED_BYTES = 1 << 20
 MAX_SIGNALS = 512
+# The collector works on each day and each code of a batch while other units wait.
+MAX_DAYS = 8
+MAX_CODES = 2048
 
 # Part of format version 1: changing one byte makes every stored body unreadable.
 _DICTIONARY = files(__package__).joinpath("dictionary-v1.bin").read_bytes()
@@ -64,6 +68,7 @@ def encode_body(body: Body) -> bytes:
     values = batch.values[kept]
     if len(batch) > MAX_ROWS or values.size > MAX_CELLS or len(values) > MAX_SIGNALS:
         raise OversizeError(f"a batch holds at most {MAX_ROWS} rows and {MAX_SIGNALS} signals")
+    _check_work(batch)
     rows = np.searchsorted(batch.time_ms, [report.time_ms for report in batch.reports]).tolist()
     try:
         notes = Notes(
@@ -120,7 +125,18 @@ def decode_body(encoded: bytes) -> Body:
         CodeReport(int(time_ms[row]), source, tuple(map(ActiveCode._make, codes)))
         for row, source, codes in notes.reports
     )
-    return Body(Batch(time_ms, names, values, reports, notes.rejected), tuple(notes.gaps), notes.clock_unsure)
+    batch = Batch(time_ms, names, values, reports, notes.rejected)
+    _check_work(batch)
+    return Body(batch, tuple(notes.gaps), notes.clock_unsure)
+
+
+def _check_work(batch: Batch) -> None:
+    if len(batch) < 2:
+        return
+    if batch.end_ms - batch.start_ms > DAY_MS and len(np.unique(batch.time_ms // DAY_MS)) > MAX_DAYS:
+        raise OversizeError(f"a batch has rows on at most {MAX_DAYS} days")
+    if sum(len(report.codes) for report in batch.reports) > MAX_CODES:
+        raise OversizeError(f"the reports of a batch list at most {MAX_CODES} codes")
 
 
 def _inflate(encoded: bytes) -> bytes:

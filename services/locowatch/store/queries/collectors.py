@@ -37,7 +37,7 @@ def find_members(tx: Connection) -> list[Member]:
     """The oldest first. Of several runs under one name, the dead ones are left out."""
     held = select(func.array_agg(leases.c.partition)).where(leases.c.holder == collectors.c.run)
     query = select(
-        collectors.c["run", "name", "host", "shares", "fleet", "listening", "problems", "renewed_ms"],
+        *collectors.c["run", "name", "host", "shares", "fleet", "listening", "problems", "renewed_ms"],
         DATABASE_MS - collectors.c.renewed_ms,
         ALIVE,
         held.scalar_subquery(),
