@@ -1,5 +1,7 @@
 """Real processes on loopback, each ended by the test that started it."""
 
+import contextlib
+import itertools
 import os
 import signal
 import socket
@@ -10,10 +12,19 @@ import time
 LOCOWATCH = [sys.executable, "-m", "locowatch"]
 
 
+# Below the range from which the kernel gives ports to outgoing connections, which could take one before its
+# server has started. Each of pytest's workers has a block of its own.
+_BLOCK = 2500
+_FIRST = 10_000 + _BLOCK * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw7")[2:]) % 8)
+_turns = itertools.count(os.getpid() * 101)
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for turn in itertools.islice(_turns, _BLOCK):
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", _FIRST + turn % _BLOCK))
+            return probe.getsockname()[1]
+    raise AssertionError("no port is free")
 
 
 def listening(port):
