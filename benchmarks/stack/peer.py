@@ -19,7 +19,7 @@ from tests.support.needs import program
 from tests.support.processes import Process, free_port, wait_for
 
 NODE_RED = data.KEPT / "node_modules" / "node-red" / "red.js"
-ROWS_PER_WRITE = 2_500
+ROWS_PER_WRITE = 5_000
 _WINDOW = 20
 _PARALLEL_WRITES = 4
 
