@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from locowatch.diagnostics.rulebook import RuleBook, load_rulebook
 from locowatch.model.errors import ConfigError
@@ -45,6 +46,11 @@ class Site:
         """A digest of the rules and limits by which the unit is judged."""
         text = self.rulebook.digest + unit.profile.model_dump_json(exclude_defaults=True)
         return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+    def zone(self, depot: str | None = None) -> ZoneInfo:
+        """That of the depot, or the one that all depots share, or else the fleet's."""
+        zones = {each.zone for each in self.fleet.depots.values() if not depot or each.id == depot}
+        return zones.pop() if len(zones) == 1 else ZoneInfo(self.config.timezone)
 
     def retained_from(self, now_ms: int) -> int:
         """The start of the first UTC day whose samples are kept."""

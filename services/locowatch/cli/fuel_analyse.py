@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from locowatch.cli.options import FILE, class_option, json_option
 from locowatch.cli.recording_options import RecordingOptions, read_recording, recording_options
 from locowatch.fuel.meter import FuelEvent, MeterSetup
 from locowatch.fuel.meter.summary import METHODS, Summary, summarise
@@ -22,23 +23,17 @@ _METHOD_NAMES = {"counter": "the engine's counter", "rate": "the fuel rate", "le
 
 
 @click.command()
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option(
-    "--class",
-    "class_name",
-    required=True,
-    metavar="CLASS",
-    help="A class such as tep70m or generic, or a class file.",
-)
+@click.argument("file", type=FILE)
+@class_option
 @click.option("--tank-l", type=float, metavar="LITRES", help="The tank's size, if not that of the class.")
 @click.option(
     "--tank",
     "tank_file",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="A YAML file with the tank's calibration table and the fuel's density.",
 )
 @recording_options
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 def command(
     file: Path,
     class_name: str,

@@ -15,7 +15,6 @@ from locowatch.cli.options import FILE, config_option
 from locowatch.cli.report_output import Command, Outlet, outlet_options, unit_options
 from locowatch.maintenance.due import State
 from locowatch.maintenance.repair_plan import TIME_LIMIT_S, plan_repairs
-from locowatch.model.base import suggestion
 from locowatch.model.errors import InputError
 from locowatch.model.fleet import Unit
 from locowatch.model.repair_config import RepairProblem
@@ -83,7 +82,7 @@ def due(site: Site, ledger: Ledger, units: tuple[Unit, ...], outlet: Outlet, sta
 @_with_ledger
 def record(site: Site, ledger: Ledger, unit_id: str, at: str | None, **given: Any) -> None:
     """Record that a task was done, which resets its counters."""
-    unit = _unit(site, unit_id)
+    unit = site.fleet.unit(unit_id)
     work = Work(done_ms=parse_iso(at, unit.depot.zone) if at else None, **given)
     with ledger.write() as tx:
         work_id = record_work(tx, site, unit, work, _user(), system_clock())
@@ -111,7 +110,7 @@ def withdraw(site: Site, ledger: Ledger, entry: int, reason: str) -> None:
 def log(site: Site, ledger: Ledger, outlet: Outlet, unit_id: str | None) -> None:
     """The recorded work, newest first."""
     with ledger.read() as tx:
-        rows, total = work_log(tx, unit_id and _unit(site, unit_id).id, Window(MAX_ID))
+        rows, total = work_log(tx, unit_id and site.fleet.unit(unit_id).id, Window(MAX_ID))
     listed = page_of(map(WorkEntry.model_validate, rows), total, Window(total))
     outlet.send(listed, [sheets.log_sheet(site.fleet, rows)])
 
@@ -175,12 +174,6 @@ def _quiet_solver() -> Iterator[None]:
     finally:
         os.dup2(kept, 1)
         os.close(kept)
-
-
-def _unit(site: Site, unit_id: str) -> Unit:
-    if unit_id not in site.fleet.units:
-        raise InputError(f"unknown unit {unit_id!r}; {suggestion(unit_id, site.fleet.units)}")
-    return site.fleet.units[unit_id]
 
 
 def _user() -> str:

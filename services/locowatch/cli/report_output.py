@@ -12,6 +12,7 @@ import click
 from pydantic import TypeAdapter
 
 from locowatch.cli.options import FILE, json_option
+from locowatch.cli.text_table import table_lines
 from locowatch.model.errors import InputError
 from locowatch.reports.spreadsheets import Cell, Sheet, to_csv, to_xlsx
 
@@ -76,13 +77,15 @@ def _text(cell: Cell, decimals: int | None) -> str:
 
 def _lines(sheet: Sheet, shown: Collection[str] | None) -> Iterator[str]:
     yield from (click.style(sheet.title, bold=True), "")
-    rows, columns = [*sheet.rows, *([sheet.total] if sheet.total else ())], []
+    rows = [*sheet.rows, *([sheet.total] if sheet.total else ())]
+    columns: list[list[str]] = []
+    numeric = []
     for index, column in enumerate(sheet.columns):
         cells = [_text(row[index], column.decimals) for row in rows]
         if any(cells) and (shown is None or column.heading in shown):
-            width = max(len(column.heading), *map(len, cells))
-            pad = str.ljust if column.decimals is None else str.rjust
-            columns.append([pad(cell or "–", width) for cell in (column.heading, *cells)])
-    yield from ["  ".join(line).rstrip() for line in zip(*columns, strict=True)] or ["Nothing to list."]
+            if column.decimals is not None:
+                numeric.append(len(columns))
+            columns.append([cell or "–" for cell in (column.heading, *cells)])
+    yield from table_lines(list(zip(*columns, strict=True)), numeric) or ["Nothing to list."]
     yield ""
     yield from (textwrap.fill(note, 110, subsequent_indent="  ") for note in sheet.notes)

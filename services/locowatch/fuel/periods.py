@@ -2,11 +2,11 @@
 
 import re
 from calendar import monthrange
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, timedelta, tzinfo
 from typing import Literal, NamedTuple
 
 from locowatch.model.errors import InputError
-from locowatch.model.times import to_ms
+from locowatch.model.times import midnight_ms
 
 Per = Literal["period", "day", "week", "month"]
 MAX_DAYS = 3660
@@ -32,8 +32,7 @@ class Period(NamedTuple):
         return "day" if self.days <= 45 else "week" if self.days <= 150 else "month"
 
     def bounds_ms(self, zone: tzinfo) -> tuple[int, int]:
-        start, stop = (datetime.combine(day, time()) for day in (self.first, self.last + _DAY))
-        return to_ms(start, zone), to_ms(stop, zone)
+        return midnight_ms(self.first, zone), midnight_ms(self.last + _DAY, zone)
 
     def split(self, per: Per) -> list["Period"]:
         """Weeks start on Monday. The first and last part are cut to the period."""

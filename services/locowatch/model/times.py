@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from locowatch.model.errors import InputError
 
@@ -31,6 +31,10 @@ def to_ms(moment: datetime, zone: tzinfo = UTC) -> int:
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=zone)
     return (moment - _EPOCH) // timedelta(milliseconds=1)
+
+
+def midnight_ms(day: date, zone: tzinfo) -> int:
+    return to_ms(datetime(day.year, day.month, day.day, tzinfo=zone))
 
 
 def format_iso(time_ms: int) -> str:

@@ -4,15 +4,14 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 from fastapi import HTTPException
 from sqlalchemy import RowMapping
 
 from locowatch.model.alarm_state import Action
-from locowatch.model.times import HOUR_MS, MINUTE_MS, to_datetime, to_ms
+from locowatch.model.times import HOUR_MS, MINUTE_MS, midnight_ms, to_datetime
 from locowatch.site import Site
 from locowatch.store.lifecycle.actions import StateError, act
 from locowatch.store.lifecycle.record import Actor
@@ -27,7 +26,7 @@ Technician = Annotated[Principal, TECHNICIAN]
 
 
 def actor_of(principal: Principal) -> Actor:
-    return Actor(principal.name, principal.role.name.lower())
+    return Actor(principal.name, principal.role.word)
 
 
 def take_action(
@@ -67,9 +66,9 @@ def alarm_figures(backend: Backend, days: int, depot: str | None, unit: str | No
     units = units_of(site, depot)
     if unit:
         units = [unit] if units is None or unit in units else []
-    zone = _zone(site, depot)
+    zone = site.zone(depot)
     first = to_datetime(stop_ms - 1, zone).date() - timedelta(days - 1)
-    start_ms = to_ms(datetime.combine(first, time()), zone)
+    start_ms = midnight_ms(first, zone)
     with backend.ledger.read() as tx:
         starts = alarm_starts(tx, start_ms, stop_ms, units)
         codes = frequent_codes(tx, start_ms, stop_ms, units, TOP_CODES)
@@ -84,8 +83,3 @@ def alarm_figures(backend: Backend, days: int, depot: str | None, unit: str | No
         days={day: by_day[day] for day in (first + timedelta(n) for n in range(days))},
         codes=codes,
     )
-
-
-def _zone(site: Site, depot: str | None) -> ZoneInfo:
-    zones = {each.zone for each in site.fleet.depots.values() if not depot or each.id == depot}
-    return zones.pop() if len(zones) == 1 else ZoneInfo(site.config.timezone)

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from typing import TypedDict
 
 from locowatch.model.signals import Catalogue
-from locowatch.web.formats import decimals_of, in_display_order, label
+from locowatch.web.formats import decimals_of, label
 from locowatch.web.i18n import _
 
 MAX_CHARTS = 16
-_MAX_LINES = 6
+MAX_LINES = 6
 
 # The signals of one chart share their unit.
 _STANDARD = (
@@ -48,13 +48,13 @@ class Chart(TypedDict):
 def chart_of(title: str, signals: list[str], catalogue: Catalogue) -> Chart:
     first = catalogue.describe(signals[0])
     labels = _without_shared_ending([label(catalogue.describe(name)) for name in signals])
-    lines = [Line(signal=name, label=text) for name, text in zip(signals, labels, strict=True)][:_MAX_LINES]
+    lines = [Line(signal=name, label=text) for name, text in zip(signals, labels, strict=True)][:MAX_LINES]
     return Chart(title=title, unit=first.unit, decimals=decimals_of(first), lines=lines)
 
 
 def charts_for(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
     charts = []
-    rest = [name for name in in_display_order(sent, catalogue) if name not in _NOT_WORTH_A_CHART]
+    rest = [name for name in catalogue.in_order(sent) if name not in _NOT_WORTH_A_CHART]
     for title, pattern in _STANDARD:
         if signals := [name for name in rest if re.fullmatch(pattern, name)]:
             alone = label(catalogue.describe(signals[0]))
@@ -67,10 +67,7 @@ def charts_for(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
 
 def single_charts(sent: Collection[str], catalogue: Catalogue) -> list[Chart]:
     """One for each signal, from which the viewer puts charts together."""
-    return [
-        chart_of(label(catalogue.describe(name)), [name], catalogue)
-        for name in in_display_order(sent, catalogue)
-    ]
+    return [chart_of(label(catalogue.describe(name)), [name], catalogue) for name in catalogue.in_order(sent)]
 
 
 def _without_shared_ending(labels: list[str]) -> list[str]:

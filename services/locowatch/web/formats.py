@@ -1,10 +1,10 @@
 """Numbers, times and names as the console writes them: the templates' filters."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from datetime import tzinfo
 
-from locowatch.model.signals import Catalogue, Signal
+from locowatch.model.signals import Signal
 from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, format_iso, to_datetime
 from locowatch.web.i18n import _
 
@@ -20,10 +20,6 @@ def number(value: float, decimals: int = 0) -> str:
 def decimals_of(signal: Signal) -> int:
     given = len(f"{signal.resolution:f}".rstrip("0").partition(".")[2])
     return min(given, _DECIMALS_BY_UNIT.get(signal.unit, 3))
-
-
-def in_display_order(names: Collection[str], catalogue: Catalogue) -> list[str]:
-    return [name for name in catalogue if name in names] + sorted(set(names) - catalogue.keys())
 
 
 def label(signal: Signal) -> str:

@@ -10,11 +10,10 @@ from locowatch.diagnostics.schema import EACH_SENSOR
 from locowatch.model.signals import Catalogue
 from locowatch.site import Site
 from locowatch.web.advice import profile_for
-from locowatch.web.charts import Chart, chart_of
-from locowatch.web.formats import in_display_order, label
+from locowatch.web.charts import MAX_LINES, Chart, chart_of
+from locowatch.web.formats import label
 
 _MAX_LEADING = 4
-_MAX_LINES = 6
 # What the locomotive was doing, which bears on any fault.
 _CONTEXT = ("engine_speed_rpm", "speed_kmh", "generator_power_kw")
 
@@ -35,12 +34,10 @@ def frame_charts(site: Site, alarm: RowMapping, present: Collection[str]) -> tup
 
     def charts(names: Collection[str]) -> list[Chart]:
         groups = (families[family] for family in dict.fromkeys(map(_family, names)))
-        parts = (group[at : at + _MAX_LINES] for group in groups for at in range(0, len(group), _MAX_LINES))
+        parts = (group[at : at + MAX_LINES] for group in groups for at in range(0, len(group), MAX_LINES))
         return [chart_of(_title(part, catalogue), part, catalogue) for part in parts]
 
-    return charts(leading), charts(
-        [name for name in in_display_order(present, catalogue) if name not in leading]
-    )
+    return charts(leading), charts([name for name in catalogue.in_order(present) if name not in leading])
 
 
 def _in_rule(site: Site, alarm: RowMapping) -> list[str]:
@@ -59,7 +56,7 @@ def _by_wording(alarm: RowMapping, present: Collection[str], catalogue: Catalogu
     """A device's code names no signals, so those whose labels best match its title stand in."""
     words = set(_words(f"{alarm['name']} {alarm['title']}"))
     shares = {}
-    for name in in_display_order(present, catalogue):
+    for name in catalogue.in_order(present):
         own = _words(catalogue.describe(name).label) or [""]
         if own[0] in words - {"engine"} or words.issuperset(own):
             shares[name] = sum(word in words for word in own) / len(own)
@@ -76,7 +73,7 @@ def _family(name: str) -> str:
 
 def _families(present: Collection[str], catalogue: Catalogue) -> dict[str, list[str]]:
     families: dict[str, list[str]] = {}
-    for name in in_display_order(present, catalogue):
+    for name in catalogue.in_order(present):
         families.setdefault(_family(name), []).append(name)
     return families
 

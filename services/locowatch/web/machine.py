@@ -9,7 +9,7 @@ from sqlalchemy import RowMapping
 
 from locowatch.model.signals import Catalogue, Signal, builtin_catalogue
 from locowatch.store.queries.standings import Standing
-from locowatch.web.formats import in_display_order, label, number
+from locowatch.web.formats import label, number
 from locowatch.web.i18n import _
 
 
@@ -105,10 +105,7 @@ class Machine:
 
 
 def machine_of(standing: Standing, catalogue: Catalogue, limits: Mapping[str, float]) -> Machine:
-    values = {
-        name: _value(name, standing, catalogue, limits)
-        for name in in_display_order(standing.latest, catalogue)
-    }
+    values = {name: _value(name, standing, catalogue, limits) for name in catalogue.in_order(standing.latest)}
     rows = [
         (title, cells)
         for pattern, title in _MOTOR_ROWS.items()

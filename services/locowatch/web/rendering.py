@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -48,7 +47,6 @@ def render(request: Request, template: str, **context: object) -> HTMLResponse:
     backend: Backend = request.app.state.backend
     site = backend.site()
     principal = getattr(request.state, "principal", None)
-    zones = {depot.zone for depot in site.fleet.depots.values()}
     shared = {
         "request": request,
         "principal": principal,
@@ -57,7 +55,7 @@ def render(request: Request, template: str, **context: object) -> HTMLResponse:
         ],
         "problems": {part: problem for part, problem in backend.health().items() if problem and principal},
         "fleet": site.fleet,
-        "zone": zones.pop() if len(zones) == 1 else ZoneInfo(site.config.timezone),
+        "zone": site.zone(),
         "now_ms": backend.clock(),
     }
     return HTMLResponse(_environment.get_template(template).render(shared | context))

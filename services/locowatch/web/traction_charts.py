@@ -12,6 +12,7 @@ from locowatch.traction.rating import GRADIENTS, Rating
 from locowatch.traction.stall import StallRisk
 from locowatch.web.formats import number
 from locowatch.web.i18n import _
+from locowatch.web.ticks import multiples_between, round_step
 
 Point = tuple[float, float]
 
@@ -55,11 +56,9 @@ class Plot:
 
 
 def _ticks(low: float, high: float) -> list[tuple[float, str]]:
-    decade = 10 ** math.floor(math.log10((high - low) / 6))
-    step = next(lead * decade for lead in (1, 2, 5, 10, 20) if (high - low) / (lead * decade) <= 6)
+    step = round_step(high - low, 6)
     decimals = max(0, -math.floor(math.log10(step)))
-    marks = range(math.ceil(low / step), math.floor(high / step) + 1)
-    return [(n * step, number(n * step, decimals)) for n in marks]
+    return [(mark, number(mark, decimals)) for mark in multiples_between(low, high, step)]
 
 
 def effort_plots(found: Characteristic) -> list[Plot]:

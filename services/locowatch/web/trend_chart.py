@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from locowatch.model.times import DAY_MS
+from locowatch.web.ticks import multiples_between, round_step
 from locowatch.web.trends import UnitTrend
 
 _MAX_DAYS_AHEAD = 60
@@ -67,6 +68,4 @@ def _ticks(low: float, high: float, logarithmic: bool) -> list[float]:
     if logarithmic:
         marks = [lead * 10.0**power for power in range(9) for lead in ((1, 3) if high - low < 3 else (1,))]
         return [mark for mark in marks if low <= math.log10(mark) <= high]
-    decade = 10 ** math.floor(math.log10((high - low) / 5))
-    step = next(lead * decade for lead in (1, 2, 5, 10) if (high - low) / (lead * decade) <= 5)
-    return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return multiples_between(low, high, round_step(high - low, 5))

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Double, case, cast, func, sele
 
 from locowatch.model.fuel_config import WasteConfig
 from locowatch.model.times import DAY_MS, MINUTE_MS
+from locowatch.store.fuel_records import MAX_TRIP_MS
 from locowatch.store.queries import paging
 from locowatch.store.queries.fuel import Rows
 from locowatch.store.tables.fuel import fuel_events
@@ -45,7 +46,7 @@ def _train_mass() -> ColumnElement[Any]:
     trip = fuel_trips.c
     during = select(trip.mass_t).where(
         trip.unit == _event.unit,
-        trip.start_ms.between(_event.start_ms - 3 * DAY_MS, _event.start_ms),
+        trip.start_ms.between(_event.start_ms - MAX_TRIP_MS, _event.start_ms),
         trip.end_ms >= _event.end_ms,
     )
     return func.coalesce(func.nullif(_event.mass_t, 0), during.limit(1).scalar_subquery())

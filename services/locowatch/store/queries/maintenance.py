@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
 from typing import Literal
 
 from sqlalchemy import Connection, RowMapping, func, select
@@ -11,7 +10,7 @@ from sqlalchemy import Connection, RowMapping, func, select
 from locowatch.diagnostics.trends.indicators import shipped_indicators
 from locowatch.maintenance.due import Standing, Start, State, standing_of
 from locowatch.model.fleet import Unit
-from locowatch.model.times import DAY_MS, to_ms
+from locowatch.model.times import DAY_MS, midnight_ms
 from locowatch.site import Site
 from locowatch.store.maintenance_work import MAX_ID
 from locowatch.store.queries.maintenance_usage import read_usage
@@ -80,7 +79,7 @@ def due_tasks(tx: Connection, site: Site, units: Sequence[Unit], now_ms: int) ->
     for unit in units:
         plan, stated = config.plan_of(unit.profile), None
         if config.count_from:
-            stated = Start(to_ms(datetime.combine(config.count_from, time()), unit.depot.zone))
+            stated = Start(midnight_ms(config.count_from, unit.depot.zone))
         starts = {task_id: done[unit.id].get(task_id, stated) for task_id in plan}
         moments = {start.time_ms for start in starts.values() if start}
         usage = read_usage(tx, unit, moments, now_ms) if moments else None

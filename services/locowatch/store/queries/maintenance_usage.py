@@ -1,7 +1,7 @@
 """A unit's use, worked out afresh from the fuel totals, which late data may change."""
 
 from collections.abc import Collection
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from functools import lru_cache
 from itertools import chain
 from zoneinfo import ZoneInfo
@@ -12,7 +12,7 @@ from sqlalchemy.sql.elements import ColumnElement
 
 from locowatch.maintenance.usage import Slots, Usage
 from locowatch.model.fleet import Unit
-from locowatch.model.times import HOUR_MS, to_datetime, to_ms
+from locowatch.model.times import HOUR_MS, midnight_ms, to_datetime
 from locowatch.store.tables.fuel import fuel_days, fuel_hours
 
 
@@ -49,5 +49,5 @@ def read_usage(tx: Connection, unit: Unit, moments_ms: Collection[int], now_ms: 
 
 @lru_cache(maxsize=32_768)
 def _bounds_ms(day: str, zone: ZoneInfo) -> tuple[int, int]:
-    midnight = datetime.combine(date.fromisoformat(day), time())
-    return to_ms(midnight, zone), to_ms(midnight + timedelta(days=1), zone)
+    first = date.fromisoformat(day)
+    return midnight_ms(first, zone), midnight_ms(first + timedelta(days=1), zone)

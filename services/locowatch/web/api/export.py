@@ -11,7 +11,7 @@ from locowatch.web.auth import VIEWER
 from locowatch.web.board import unit_standing
 from locowatch.web.dependencies import During, KnownUnit, System
 from locowatch.web.export import as_csv, as_parquet
-from locowatch.web.formats import in_display_order, local_time
+from locowatch.web.formats import local_time
 from locowatch.web.reading import bounded, raw_pieces, signal_names
 
 _FORMATS = {"csv": (as_csv, "text/csv"), "parquet": (as_parquet, "application/vnd.apache.parquet")}
@@ -37,7 +37,7 @@ def export_samples(
     if signals:
         names = signal_names(signals)
     else:
-        names = in_display_order(unit_standing(backend, unit).latest, backend.site().fleet.catalogue)
+        names = backend.site().fleet.catalogue.in_order(unit_standing(backend, unit).latest)
     pieces = raw_pieces(backend, unit.id, names, start_ms, stop_ms)
     # Read before the answer starts, so that a history that is away gives 503 and not a cut file.
     first = next(pieces)
