@@ -179,9 +179,9 @@ def steady(short):
 
 
 def beside_a_week(short):
-    scene = Scene(SHORT_FLEET if short else FLEET, 40 if short else 60)
+    scene = Scene(SHORT_FLEET if short else FLEET, 40 if short else 80)
     batches = data.WEEK_BATCHES // (7 if short else 1)
-    late, after_s = fleet.Unit("late", 0), data.ROWS
+    late, after_s = fleet.Unit("late", 0), 5
     late.fill(batches, system_clock() // SECOND_MS * SECOND_MS)
     with _depot_for(scene, late.name) as depot:
         scene.prepare()
