@@ -85,8 +85,7 @@ class Report:
         yield f"{health.name}: {health.state.upper()}, readings: {health.readings:,}{reopened}"
         if health.problem:
             yield f"  {health.problem}"
-        order = {name: index for index, name in enumerate(self._catalogue)}
-        for name in sorted(source.signals, key=lambda name: order.get(name, len(order))):
+        for name in self._catalogue.in_order(source.signals):
             value, signal = source.signals[name], self._catalogue.describe(name)
             note = self._flaw(name, value)
             if not note and self._giver[name] is not source:

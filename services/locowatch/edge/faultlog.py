@@ -17,6 +17,7 @@ from locowatch.edge.statefile import StateFile
 from locowatch.edge.timeline import Timeline
 from locowatch.model.alarm import Alarm
 from locowatch.model.errors import InputError
+from locowatch.model.text import no_formula
 from locowatch.model.times import format_iso
 
 log = logging.getLogger(__name__)
@@ -207,5 +208,4 @@ def _to_the_second(time_ms: int) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    # A spreadsheet would run it as a formula.
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+    return no_formula(value) if isinstance(value, str) else value

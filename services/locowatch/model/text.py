@@ -1,5 +1,9 @@
 """Text from outside, made fit to show."""
 
+import re
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+
 
 def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
@@ -7,3 +11,8 @@ def printable(text: str) -> str:
 
 def one_line(text: str) -> str:
     return " ".join(printable(text).split())
+
+
+def no_formula(text: str) -> str:
+    """For a CSV cell, which a spreadsheet would otherwise run."""
+    return f"'{text}" if _FORMULA.match(text) else text

@@ -17,10 +17,11 @@ CSV_TYPE = "text/csv; charset=utf-8"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 MAX_XLSX_ROWS = 1_000_000
 
+from locowatch.model.text import no_formula
+
 Cell = str | int | float | date | datetime | None
 """None, NaN and infinity are blank. A datetime is shown on the clock of its own zone."""
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
 _HEAD = {"bold": True, "font_color": "white", "bg_color": "#17202C", "text_wrap": True, "valign": "vcenter"}
 _TOTAL = {"bold": True, "top": 1, "bg_color": "#E9EDF2"}
@@ -74,7 +75,7 @@ def _with_total(sheet: Sheet) -> Iterator[Sequence[Cell]]:
 
 def _csv_cell(cell: Cell) -> str:
     if isinstance(cell, str):
-        return f"'{cell}" if _FORMULA.match(cell) else cell
+        return no_formula(cell)
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds")
     if isinstance(cell, float):

@@ -9,6 +9,7 @@ from collections import Counter
 from locowatch.edge.sources.meter import Destination, Meter
 from locowatch.model.source_config import SourceBase
 from locowatch.model.source_health import MAX_NAME, MAX_PROBLEM, SourceHealth, SourceState
+from locowatch.model.text import one_line
 from locowatch.mqtt.client import Backoff
 
 log = logging.getLogger(__name__)
@@ -121,5 +122,5 @@ def keep_reading(source: Source, inlet: Destination, stop: threading.Event) -> N
 
 def _line(text: str, limit: int) -> str:
     """A device's words reach terminals and pages."""
-    text = " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    text = one_line(text)
     return text if len(text) <= limit else text[: limit - 1] + "…"
