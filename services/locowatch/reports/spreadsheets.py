@@ -17,8 +17,6 @@ CSV_TYPE = "text/csv; charset=utf-8"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 MAX_XLSX_ROWS = 1_000_000
 
-from locowatch.model.text import no_formula
-
 Cell = str | int | float | date | datetime | None
 """None, NaN and infinity are blank. A datetime is shown on the clock of its own zone."""
 
