@@ -2,7 +2,8 @@
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib.resources import files
@@ -11,7 +12,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from locowatch.model.batch import ActiveCode, Batch, CodeReport
+from locowatch.model.batch import ActiveCode, Batch, CodeReport, Times, Values
 from locowatch.model.signals import RESERVED_NAMES, SIGNAL_NAME_PATTERN
 from locowatch.model.times import DAY_MS
 from locowatch.wire.columns import MAX_CELLS, MAX_ROWS, pack_columns, unpack_columns
@@ -25,6 +26,8 @@ MAX_SIGNALS = 512
 # The collector works on each day and each code of a batch while other units wait.
 MAX_DAYS = 8
 MAX_CODES = 2048
+_TOGETHER = 64
+_SMALL_CELLS = 8_192
 
 # Part of format version 1: changing one byte makes every stored body unreadable.
 _DICTIONARY = files(__package__).joinpath("dictionary-v1.bin").read_bytes()
@@ -45,10 +48,13 @@ class Gap(NamedTuple):
 class Notes(BaseModel):
     """The JSON line of a body. Readers ignore keys that they do not know."""
 
-    reports: list[tuple[Count, _Name, Annotated[list[_Code], Field(max_length=1024)]]] = []
+    # No default is mutable, as pydantic would make a deep copy of it for every body.
+    reports: tuple[tuple[Count, _Name, Annotated[list[_Code], Field(max_length=1024)]], ...] = ()
     """[row, source, [[code, occurrences, lamp, note], …]], in row order."""
-    rejected: dict[Text, Count] = Field({}, max_length=2048)
-    gaps: list[Gap] = Field([], max_length=256)
+    rejected: dict[Text, Count] = Field(
+        default_factory=dict, max_length=2048, json_schema_extra={"default": {}}
+    )
+    gaps: tuple[Gap, ...] = Field((), max_length=256)
     clock_unsure: bool = False
 
 
@@ -72,11 +78,11 @@ def encode_body(body: Body) -> bytes:
     rows = np.searchsorted(batch.time_ms, [report.time_ms for report in batch.reports]).tolist()
     try:
         notes = Notes(
-            reports=[
+            reports=tuple(
                 (row, each.source, list(each.codes)) for row, each in zip(rows, batch.reports, strict=True)
-            ],
+            ),
             rejected=dict(batch.rejected),
-            gaps=list(body.gaps),
+            gaps=tuple(body.gaps),
             clock_unsure=body.clock_unsure,
         )
     except ValidationError as error:
@@ -105,17 +111,53 @@ def encode_pieces(body: Body) -> Iterator[tuple[Batch, bytes]]:
 
 
 def decode_body(encoded: bytes) -> Body:
-    parts = _inflate(encoded).split(b"\n", 2)
+    return _decode([encoded], MAX_INFLATED_BYTES, MAX_CELLS)[0]
+
+
+def decode_bodies(encoded: Sequence[bytes]) -> Iterator[Body | WireError]:
+    """Each body, or why it is unreadable. Small ones are decoded together, which is several times as fast."""
+    for start in range(0, len(encoded), _TOGETHER):
+        some = encoded[start : start + _TOGETHER]
+        try:
+            yield from _decode(some, MAX_INFLATED_BYTES // _TOGETHER, _SMALL_CELLS)
+        except WireError:
+            yield from map(_body_or_error, some)
+
+
+def _body_or_error(encoded: bytes) -> Body | WireError:
+    try:
+        return decode_body(encoded)
+    except WireError as error:
+        return error
+
+
+def _decode(encoded: Sequence[bytes], max_bytes: int, max_cells: int) -> list[Body]:
+    """The limits are for each body."""
+    names, notes, raws = zip(*(_split(_inflate(each, max_bytes)) for each in encoded), strict=True)
+    runs = decode_varints(raws)
+    alike = defaultdict(list)
+    for place, run in enumerate(runs):
+        alike[len(names[place]), len(run), run[:1].tobytes()].append(place)
+    columns: dict[int, tuple[Times, Values]] = {}
+    for (signals, _, _), places in alike.items():
+        numbers = np.array([runs[place] for place in places])
+        columns.update(zip(places, unpack_columns(numbers, signals, max_cells), strict=True))
+    return [_assemble(names[place], notes[place], *columns[place]) for place in range(len(runs))]
+
+
+def _split(plain: bytes) -> tuple[tuple[str, ...], Notes, bytes]:
+    parts = plain.split(b"\n", 2)
     if len(parts) != 3:
         raise WireError("the body lacks its line of names or of notes")
     if len(parts[0]) > MAX_SIGNALS * 65:
         raise OversizeError(f"more than {MAX_SIGNALS} signals")
-    names = _parse_names(parts[0])
     try:
-        notes = Notes.model_validate_json(parts[1])
+        return _parse_names(parts[0]), Notes.model_validate_json(parts[1]), parts[2]
     except ValidationError as error:
         raise invalid("notes", error) from None
-    time_ms, values = unpack_columns(decode_varints(parts[2]), len(names))
+
+
+def _assemble(names: tuple[str, ...], notes: Notes, time_ms: Times, values: Values) -> Body:
     rows = [row for row, _, _ in notes.reports]
     if rows and (rows != sorted(rows) or rows[-1] >= len(time_ms)):
         raise WireError("the code reports do not follow the rows")
@@ -127,7 +169,7 @@ def decode_body(encoded: bytes) -> Body:
     )
     batch = Batch(time_ms, names, values, reports, notes.rejected)
     _check_work(batch)
-    return Body(batch, tuple(notes.gaps), notes.clock_unsure)
+    return Body(batch, notes.gaps, notes.clock_unsure)
 
 
 def _check_work(batch: Batch) -> None:
@@ -139,16 +181,16 @@ def _check_work(batch: Batch) -> None:
         raise OversizeError(f"the reports of a batch list at most {MAX_CODES} codes")
 
 
-def _inflate(encoded: bytes) -> bytes:
+def _inflate(encoded: bytes, max_bytes: int) -> bytes:
     if len(encoded) > MAX_BODY_BYTES:
         raise OversizeError(f"the body is larger than {MAX_BODY_BYTES} bytes")
     inflater = zlib.decompressobj(zdict=_DICTIONARY)
     try:
-        plain = inflater.decompress(encoded, MAX_INFLATED_BYTES + 1)
+        plain = inflater.decompress(encoded, max_bytes + 1)
     except zlib.error as error:
         raise WireError(f"the body is not a sound zlib stream ({error})") from None
-    if len(plain) > MAX_INFLATED_BYTES:
-        raise OversizeError(f"the body inflates to more than {MAX_INFLATED_BYTES} bytes")
+    if len(plain) > max_bytes:
+        raise OversizeError(f"the body inflates to more than {max_bytes} bytes")
     if not inflater.eof or inflater.unused_data:
         raise WireError("the body is cut short, or has bytes after its end")
     return plain

@@ -17,6 +17,7 @@ MAX_JSON_BYTES = 64_000
 
 _MAGIC = b"LW"
 _HEADER = struct.Struct(">2sB8sII")
+_SPOOL_END = struct.calcsize(">2sB8s")
 
 
 class Envelope(NamedTuple):
@@ -45,6 +46,11 @@ class Envelope(NamedTuple):
         if not 1 <= floor <= sequence:
             raise WireError("the floor must lie between 1 and the sequence")
         return cls(spool.hex(), sequence, floor, payload[_HEADER.size :])
+
+
+def of_one_spool(first: bytes, second: bytes) -> bool:
+    """Of two data messages, which need not be sound."""
+    return first[:_SPOOL_END] == second[:_SPOOL_END]
 
 
 class _JsonMessage(BaseModel):

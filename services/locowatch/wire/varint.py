@@ -1,5 +1,8 @@
 """Signed integers as zigzag LEB128 (protobuf's sint64), a whole array at a time."""
 
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +10,7 @@ from locowatch.wire.errors import WireError
 
 # 56 bits hold every time and every scaled reading, and keep sums of two clear of overflow.
 MAX_BYTES = 8
+_CONTINUING = bytes(range(0x80, 0x100))
 
 
 def encode_varints(numbers: NDArray[np.int64]) -> bytes:
@@ -20,10 +24,11 @@ def encode_varints(numbers: NDArray[np.int64]) -> bytes:
     return bytes(encoded[used].data)
 
 
-def decode_varints(raw: bytes) -> NDArray[np.int64]:
-    octets = np.frombuffer(raw, dtype=np.uint8)
-    if len(octets) and octets[-1] & 0x80:
+def decode_varints(raws: Sequence[bytes]) -> list[NDArray[np.int64]]:
+    """The numbers of each."""
+    if any(raw and raw[-1] & 0x80 for raw in raws):
         raise WireError("the last number is cut short")
+    octets = np.frombuffer(b"".join(raws), dtype=np.uint8)
     continues = octets >= 0x80
     ends = np.flatnonzero(~continues)
     zigzag = octets[ends].astype(np.int64)
@@ -37,4 +42,6 @@ def decode_varints(raw: bytes) -> NDArray[np.int64]:
         longer = longer[continues[positions - 1]]
     if len(longer):
         raise WireError(f"a number is longer than {MAX_BYTES} bytes")
-    return (zigzag >> 1) ^ -(zigzag & 1)
+    numbers = (zigzag >> 1) ^ -(zigzag & 1)
+    counts = (len(raw.translate(None, _CONTINUING)) for raw in raws)
+    return [numbers[start:stop] for start, stop in pairwise(accumulate(counts, initial=0))]
