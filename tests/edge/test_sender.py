@@ -53,6 +53,20 @@ def test_the_window_of_bytes_grows_only_on_a_quick_link(rig, answer_s, grows):
     assert (len(rig.send(answer_s)) > len(first)) == grows
 
 
+@pytest.mark.parametrize(
+    ("link_busy", "answer_s", "grows"), [(False, 1, True), (True, 1, False), (False, 2.5, False)]
+)
+def test_a_short_wait_at_the_depot_does_not_shrink_the_window(rig, link_busy, answer_s, grows):
+    fill(rig.spool, range(60), 300)
+    receiver = Receiver()
+    for payload in rig.send():
+        rig.sender.heard(receiver.take(payload), 0.1)
+    before = rig.send(1)
+    rig.send(1.5, link_busy)
+    rig.sender.heard([receiver.take(payload) for payload in before][-1], 1 + answer_s)
+    assert (len(rig.send(1 + answer_s)) > len(before)) == grows
+
+
 def test_an_ack_for_another_spool_frees_nothing(rig):
     fill(rig.spool, range(3))
     spool_id = rig.spool.id
@@ -149,7 +163,7 @@ def test_the_window_stops_growing_when_batches_queue_on_a_slow_link(rig):
     fill(rig.spool, range(80), 300)
     receiver, on_the_link, longest = Receiver(), [], 0
     for tenth in range(70):
-        on_the_link += rig.send(tenth / 10)
+        on_the_link += rig.send(tenth / 10, busy=bool(on_the_link))
         longest = max(longest, len(on_the_link))
         rig.sender.heard(receiver.take(on_the_link.pop(0)), (tenth + 1) / 10)
     assert longest <= 12

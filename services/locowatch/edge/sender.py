@@ -3,7 +3,7 @@
 import logging
 import random
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from locowatch.edge.spool import Spool
 from locowatch.wire.messages import Ack
@@ -16,6 +16,10 @@ MAX_WINDOW_BYTES = 1_000_000
 # The window grows while answers take at most this much longer than the quickest, so that on a slow link
 # little stands before an alarm.
 MAX_QUEUE_S = 0.4
+# What the broker had taken this soon waited at the depot, where an alarm goes first. A busy depot does more
+# with long runs of batches, so the window then grows until its answers take `_BUSY_DEPOT_S`.
+_CROSSED_S = 0.6
+_BUSY_DEPOT_S = 2.0
 _LONGEST_ROUND_TRIP_S = 2.5
 FIRST_TIMEOUT_S = 4.0
 LONGEST_TIMEOUT_S = 30.0
@@ -23,9 +27,11 @@ LONGEST_TIMEOUT_S = 30.0
 GRACE_S = 2.0
 
 
-class _Sent(NamedTuple):
+@dataclass(slots=True)
+class _Sent:
     size: int
     first_at: float
+    crossed_soon: bool = False
 
 
 class Sender:
@@ -76,6 +82,9 @@ class Sender:
         """`link_busy` says that earlier messages have not reached the broker yet."""
         if self._spool_id != self._spool.id:
             self.restart()
+        if not link_busy:
+            for sent in self._sent.values():
+                sent.crossed_soon |= now - sent.first_at <= _CROSSED_S
         if self.retry_at is not None:
             if link_busy:
                 self.retry_at = max(self.retry_at, now + GRACE_S)
@@ -106,12 +115,13 @@ class Sender:
 
     def _advance(self, through: int, now: float) -> None:
         self.refusal, self.retry_at, self.unanswered = None, None, False
-        done = [sent for sequence, sent in self._sent.items() if sequence <= through]
+        done = [self._sent.pop(sequence) for sequence in list(self._sent) if sequence <= through]
         took_s = now - done[-1].first_at if done else 0
         self._timeout_s = max(FIRST_TIMEOUT_S, min(2 * took_s, LONGEST_TIMEOUT_S))
         if done:
             self._quickest_s = min(self._quickest_s, took_s)
-        if took_s < self._quickest_s + MAX_QUEUE_S:
+        at_depot = done and done[-1].crossed_soon and took_s < _BUSY_DEPOT_S
+        if at_depot or took_s < self._quickest_s + MAX_QUEUE_S:
             self._window_bytes = min(self._window_bytes + sum(sent.size for sent in done), MAX_WINDOW_BYTES)
         else:
             self._window_bytes = max(self._window_bytes // 2, MIN_WINDOW_BYTES)
