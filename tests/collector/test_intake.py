@@ -1,4 +1,7 @@
 from locowatch.collector.intake import MAX_MESSAGES_PER_TURN, MAX_QUEUED_BYTES, Intake
+from locowatch.wire.messages import Envelope
+
+ALARM = b'{"v":1,"alarms": [{"code":"846"}]}'
 
 
 def test_a_backlog_takes_turns_with_the_others():
@@ -8,11 +11,43 @@ def test_a_backlog_takes_turns_with_the_others():
     intake.put("quiet", "data", b"")
     turns = list(iter(intake.take, None))
     assert [(turn.unit, len(turn.messages)) for turn in turns] == [
-        ("busy", MAX_MESSAGES_PER_TURN),
         ("quiet", 1),
+        ("busy", MAX_MESSAGES_PER_TURN),
         ("busy", 1),
     ]
     assert intake.queued_bytes == 0
+
+
+def test_a_turn_goes_on_through_one_spools_batches():
+    intake = Intake()
+    for sequence in range(1, 101):
+        intake.put("u1", "data", Envelope("ab" * 8, sequence, 1, b"").encode())
+    intake.put("u1", "data", Envelope("cd" * 8, 1, 1, b"").encode())
+    assert [len(turn.messages) for turn in iter(intake.take, None)] == [64, 36, 1]
+
+
+def test_an_alarm_passes_a_fleet_of_backlogs_and_keeps_its_units_order():
+    intake = Intake()
+    for unit in range(200):
+        for number in range(8):
+            intake.put(f"u{unit}", "data", bytes([number]))
+    intake.put("u150", "status", b'{"v":1,"alarms":[]}')
+    intake.put("u199", "status", ALARM)
+    unit, messages = intake.take()
+    assert unit == "u199"
+    assert [message.payload for message in messages] == [*(bytes([number]) for number in range(8)), ALARM]
+    assert [turn.unit for turn in iter(intake.take, None)] == [f"u{unit}" for unit in range(199)]
+
+
+def test_a_flood_of_alarms_shuts_out_neither_live_batches_nor_backlogs():
+    intake, served = Intake(), set()
+    intake.put("live", "data", b"")
+    for _ in range(8):
+        intake.put("behind", "data", b"")
+    for _ in range(40):
+        intake.put("flood", "status", ALARM)
+        served.add(intake.take().unit)
+    assert served == {"flood", "live", "behind"}
 
 
 def test_one_units_flood_leaves_room_for_the_rest():

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from locowatch.collector import drain
 from locowatch.collector.analyses import suite
 from locowatch.collector.intake import Message, Turn
 from locowatch.model.batch import ActiveCode, Batch, CodeReport
@@ -40,6 +41,23 @@ def test_a_repeat_is_acknowledged_again_and_stored_once(depot):
     depot.send(numbered(1), numbered(1))
     assert depot.send(numbered(1)).through == 1
     assert len(depot.rows(schema.pending)) == 1
+
+
+def test_a_turn_of_full_batches_is_cut_short_and_the_rest_asked_for_again(depot):
+    flat = {f"s{number}": 1 for number in range(256)}
+    messages = [data_message(number + 1, seconds(1024 * number, 1024, **flat)) for number in range(18)]
+    ack = depot.send(*messages)
+    assert (ack.through, ack.missing) == (16, True)
+    assert depot.send(*messages[16:]).through == 18
+
+
+def test_a_full_step_of_samples_does_not_wait_to_be_moved(depot, monkeypatch):
+    monkeypatch.setattr(drain, "MAX_SAMPLES", 20)
+    depot.send(numbered(1))
+    assert not depot.drain.step()
+    depot.send(numbered(2))
+    assert depot.drain.step()
+    assert depot.rows(schema.pending) == []
 
 
 def test_a_batch_after_a_hole_waits_for_the_missing_one(depot):

@@ -14,7 +14,7 @@ from locowatch.store.ledger import Ledger
 from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.quarantine import put_in_quarantine
 from locowatch.store.schema import blank_rows, code_reports, pending, periods
-from locowatch.wire.body import decode_body
+from locowatch.wire.body import decode_bodies
 from locowatch.wire.errors import WireError
 
 # These bound the memory and the time of one step.
@@ -30,20 +30,23 @@ class Drain:
         self, ledger: Ledger, history: History, site: Callable[[], Site], clock: Clock = system_clock
     ) -> None:
         self._ledger, self._history, self._site, self._clock = ledger, history, site, clock
+        self.behind = False
+        """Whether the last step moved so much that more is likely to be due."""
 
     def step(self, everything: bool = False, share: Share = WHOLE_FLEET) -> bool:
         """Whether it moved anything. `everything` takes also what could still wait."""
         with self._ledger.read() as tx:
             chosen = self._choose(tx, everything, share)
             rows = tx.execute(select(pending).where(pending.c.id.in_(chosen)).order_by(pending.c.id)).all()
+        self.behind = len(rows) >= MAX_UNITS or sum(row.samples for row in rows) >= ENOUGH_SAMPLES
         if not rows:
             return False
         by_unit, damaged = defaultdict(list), []
-        for row in rows:
-            try:
-                by_unit[row.unit].append(decode_body(row.body).batch)
-            except WireError as error:
-                damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {error}", row.body)))
+        for row, body in zip(rows, decode_bodies([row.body for row in rows]), strict=True):
+            if isinstance(body, WireError):
+                damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {body}", row.body)))
+            else:
+                by_unit[row.unit].append(body.batch)
         refusals = self._history.write([self._label(unit, merge(parts)) for unit, parts in by_unit.items()])
 
         with self._ledger.write(share.narrowed({row.unit for row in rows})) as tx:
@@ -81,9 +84,12 @@ class Drain:
         now_ms = self._clock()
         waiting = Counter[str]()
         due: dict[str, None] = {}
-        for _, unit, samples, late, received_ms in tx.execute(
+        rows = tx.execute(
             oldest.where(*share.among(columns.unit)).order_by(columns.id).limit(MAX_BATCHES)
-        ).all():
+        ).all()
+        # Waiting would not make a full step any larger.
+        everything = everything or sum(row[2] for row in rows) >= MAX_SAMPLES
+        for _, unit, samples, late, received_ms in rows:
             waiting[unit] += samples
             lingered = abs(now_ms - received_ms) >= self._history.linger_ms
             if len(due) < MAX_UNITS and (everything or late or lingered or waiting[unit] >= ENOUGH_SAMPLES):

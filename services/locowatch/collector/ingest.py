@@ -160,5 +160,7 @@ class Ingest:
 
 
 def _by_day(batch: Batch) -> list[Batch]:
+    if len(batch) and batch.start_ms // DAY_MS == batch.end_ms // DAY_MS:
+        return [batch]
     days = np.unique(batch.time_ms // DAY_MS).tolist()
     return [batch.between(day * DAY_MS, (day + 1) * DAY_MS) for day in days]

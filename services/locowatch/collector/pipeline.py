@@ -20,7 +20,7 @@ from locowatch.model.fleet import Unit
 from locowatch.model.times import Clock, system_clock
 from locowatch.site import Site
 from locowatch.store.gaps import record_gap
-from locowatch.store.ledger import Ledger, is_outage, upsert
+from locowatch.store.ledger import Ledger, is_outage, savepoint, upsert
 from locowatch.store.lifecycle.onboard import record_onboard
 from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.quarantine import put_in_quarantine
@@ -63,7 +63,7 @@ class Pipeline:
                     continue
                 visit = _Visit(tx, site, turn.unit, self._clock())
                 try:
-                    with tx.begin_nested():
+                    with savepoint(tx):
                         visit.handle(turn.messages)
                 except Exception as error:
                     if is_outage(error) or tx.invalidated:

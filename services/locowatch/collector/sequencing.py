@@ -4,13 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from locowatch.model.times import SECOND_MS
-from locowatch.wire.body import Body, Gap, decode_body
+from locowatch.collector.intake import MAX_MESSAGES_PER_TURN
+from locowatch.model.times import DAY_MS, SECOND_MS
+from locowatch.wire.body import Body, Gap, decode_bodies
+from locowatch.wire.columns import MAX_CELLS
 from locowatch.wire.errors import WireError
 from locowatch.wire.fields import MAX_TEXT
 from locowatch.wire.messages import Ack, Envelope
 
 REPLACED = "the agent's spool was replaced; whatever the old one held of this time is lost"
+# Bounds a turn's memory and time, however well its batches compress. The rest are asked for again.
+_ROOM = MAX_MESSAGES_PER_TURN * MAX_CELLS
 
 
 class Position(NamedTuple):
@@ -56,19 +60,37 @@ class Admission:
 
 def admit(spool: str, position: Position, envelopes: Iterable[Envelope], others_ms: int = 0) -> Admission:
     """`others_ms` is the latest time that the unit's other spools have reached, if it has any."""
-    admission = Admission(spool, position)
-    for envelope in sorted(envelopes, key=lambda each: each.sequence):
-        through = admission.position.through
+    ordered = sorted(envelopes, key=lambda each: each.sequence)
+    new = [envelope for envelope in ordered if envelope.sequence > position.through]
+    admission = Admission(spool, position, repeats=len(ordered) - len(new))
+    room = _ROOM
+    bodies = decode_bodies([envelope.body for envelope in new])
+    for envelope in new:
+        if room <= 0:
+            admission.missing = True
+            break
+        body, through = next(bodies), admission.position.through
+        room -= _weight(body)
         if envelope.sequence <= through:
             admission.repeats += 1
         elif envelope.sequence not in (through + 1, envelope.floor):
             admission.missing = True
+        elif isinstance(body, WireError):
+            admission.refused = envelope, body
         else:
-            try:
-                _take(admission, envelope, decode_body(envelope.body), others_ms)
-            except WireError as error:
-                admission.refused = envelope, error
+            _take(admission, envelope, body, others_ms)
     return admission
+
+
+def _weight(body: Body | WireError) -> int:
+    """In readings. A code, a gap or a further day costs many, and none weighs more than a full batch."""
+    if isinstance(body, WireError):
+        return MAX_CELLS
+    batch = body.batch
+    if len(batch) and batch.end_ms - batch.start_ms > DAY_MS:
+        return MAX_CELLS
+    notes = len(body.gaps) + len(batch.rejected) + sum(1 + len(report.codes) for report in batch.reports)
+    return min(MAX_CELLS, batch.values.size + len(batch) + 128 * notes)
 
 
 def _take(admission: Admission, envelope: Envelope, body: Body, others_ms: int) -> None:

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 # A group stops taking turns after this long, which bounds the delay that a backlog adds to an alarm.
-GROUP_S = 0.2
+GROUP_S = 0.1
 MAINTAIN_EVERY_S = 300
 # On an orderly stop. What is left over waits safely in the ledger for the next start.
 FINAL_DRAIN_S = 5
@@ -145,8 +145,8 @@ class Collector:
             yield turn
 
     def _archive(self) -> bool:
-        moved = self._drain.step(share=self._share())
+        self._drain.step(share=self._share())
         if time.monotonic() >= self._maintain_at:
             self._maintain_at = time.monotonic() + MAINTAIN_EVERY_S
             self._drain.maintain(self._share())
-        return moved
+        return self._drain.behind

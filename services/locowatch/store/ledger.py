@@ -4,7 +4,7 @@ import sqlite3
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -75,12 +75,17 @@ class SqliteLedger(Ledger):
         event.listen(self._engine, "connect", _prepare_sqlite)
         # SQLite's own waiting is by sleeps, under which a busy writer starves the others.
         self._writer = threading.Lock()
+        # Held by whoever is next, so that a writer who has just finished cannot push in again.
+        self._next = threading.Lock()
         self._migrate(str(path), "restore it from a backup")
 
     @contextmanager
     def write(self, share: Share | None = None) -> Iterator[Connection]:
-        with self._writer, transaction(self._engine, "BEGIN IMMEDIATE") as tx:
-            yield tx
+        with ExitStack() as held:
+            with self._next:
+                held.enter_context(self._writer)
+            with transaction(self._engine, "BEGIN IMMEDIATE") as tx:
+                yield tx
 
     def read(self) -> AbstractContextManager[Connection]:
         return transaction(self._engine, "BEGIN")
@@ -111,6 +116,21 @@ def transaction(engine: Engine, begin: str | None) -> Iterator[Connection]:
         if not is_outage(error):
             raise
         raise LedgerUnavailableError(f"the ledger is unavailable: {_first_line(error.orig)}") from error
+
+
+@contextmanager
+def savepoint(tx: Connection) -> Iterator[None]:
+    """`begin_nested` would compile two statements anew for each one."""
+    tx.exec_driver_sql("SAVEPOINT turn")
+    try:
+        yield
+    except Exception as error:
+        # After an outage the whole transaction is lost, and SQLite may have ended it already.
+        if not (is_outage(error) or tx.invalidated):
+            tx.exec_driver_sql("ROLLBACK TO SAVEPOINT turn")
+            tx.exec_driver_sql("RELEASE SAVEPOINT turn")
+        raise
+    tx.exec_driver_sql("RELEASE SAVEPOINT turn")
 
 
 def is_outage(error: Exception) -> bool:
