@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, bindparam, insert, select, update
 
 from locowatch.collector.analyses.suite import NO_STATE, Suite
@@ -113,7 +112,7 @@ class Ingest:
         self._summary.add_readings(fresh.latest())
         store_annotations(tx, unit.id, fresh, before_ms, self._reports)
         regime = self._site.regime(unit)
-        for part in _by_day(fresh):
+        for part in fresh.by_day():
             day_ms = part.start_ms - part.start_ms % DAY_MS
             if day_ms > self._through_ms or regime != self._regime:
                 self._period_ms, self._regime = max(day_ms, self._through_ms + 1), regime
@@ -130,7 +129,7 @@ class Ingest:
     def _take_late(self, late: Batch) -> None:
         self._summary.add_readings(late.latest())
         # Working out a day whose other samples have expired would wipe the results that they gave.
-        for part in _by_day(late.between(self._retained_from, late.end_ms + 1)):
+        for part in late.between(self._retained_from, late.end_ms + 1).by_day():
             store_annotations(self._tx, self._unit.id, part, 0, {})
             mark_stale(self._tx, self._site, self._unit, part.start_ms, part.end_ms, self._now_ms)
 
@@ -157,10 +156,3 @@ class Ingest:
     def _flag_clock(self, batch: Batch, reason: str) -> None:
         if len(batch):
             record_gap(self._tx, self._unit.id, "clock", batch.start_ms, batch.end_ms, len(batch), reason)
-
-
-def _by_day(batch: Batch) -> list[Batch]:
-    if len(batch) and batch.start_ms // DAY_MS == batch.end_ms // DAY_MS:
-        return [batch]
-    days = np.unique(batch.time_ms // DAY_MS).tolist()
-    return [batch.between(day * DAY_MS, (day + 1) * DAY_MS) for day in days]

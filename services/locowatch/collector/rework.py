@@ -7,12 +7,10 @@ from sqlalchemy import Connection, Row, func, select, update
 
 from locowatch.collector.analyses.suite import Suite
 from locowatch.collector.unit_summary import UnitSummary
-from locowatch.model.batch import merge
 from locowatch.model.fleet import Unit
 from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, Clock, system_clock
 from locowatch.site import Site
-from locowatch.store.annotations import read_annotations
 from locowatch.store.ledger import Ledger
 from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.periods import as_it_was, period_key
@@ -77,9 +75,7 @@ class Rework:
         samples = 0
         for from_ms in range(start_ms, stop_ms, _READ_MS):
             to_ms = min(from_ms + _READ_MS, stop_ms)
-            with self._ledger.read() as tx:
-                annotations = read_annotations(tx, unit, from_ms, to_ms)
-            batch = merge([self._samples.read(unit, from_ms, to_ms), annotations])
+            batch = self._samples.read_annotated(unit, from_ms, to_ms)
             suite.feed(batch)
             samples += batch.sample_count
         return samples

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from locowatch.model.times import DAY_MS
+
 Times = NDArray[np.int64]
 Values = NDArray[np.float64]
 
@@ -127,6 +129,13 @@ class Batch:
     def shifted(self, by_ms: int) -> "Batch":
         reports = tuple(report._replace(time_ms=report.time_ms + by_ms) for report in self.reports)
         return Batch(self.time_ms + by_ms, self.names, self.values, reports, self.rejected)
+
+    def by_day(self) -> list["Batch"]:
+        """The rows of each UTC day that has some."""
+        if len(self) and self.start_ms // DAY_MS == self.end_ms // DAY_MS:
+            return [self]
+        days = np.unique(self.time_ms // DAY_MS).tolist()
+        return [self.between(day * DAY_MS, (day + 1) * DAY_MS) for day in days]
 
     def pieces(self, max_rows: int) -> Iterator["Batch"]:
         for start in range(0, len(self), max_rows):

@@ -13,6 +13,7 @@ from locowatch.model.span import Span
 from locowatch.model.times import DAY_MS
 from locowatch.site import Site
 from locowatch.store.ledger import dialect_insert, upsert
+from locowatch.store.lifecycle.folding import FUEL
 from locowatch.store.spells import record_spells
 from locowatch.store.tables.fuel import TOTALS, fuel_days, fuel_events, fuel_hours
 
@@ -80,7 +81,7 @@ class FuelAnalysis:
                 tx.execute(_DROP_DAY, key)
             near = {"from_ms": hour_ms - 2 * DAY_MS, "to_ms": hour_ms + 2 * DAY_MS}
             tx.execute(_sum_day(tx.dialect.name), key | near)
-        record_spells(tx, self._site, self._unit, "fuel", span, meter.alarms, meter.active_alarms)
+        record_spells(tx, self._site, self._unit, FUEL, span, meter.alarms, meter.active_alarms)
 
     def dump(self) -> bytes:
         return self._meter.dump()

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
 from filelock import FileLock
 
 from locowatch.model.batch import Batch, merge
@@ -200,7 +199,4 @@ class ParquetHistory:
 
 
 def _by_day(unit: str, batch: Batch) -> list[Piece]:
-    if (day := batch.start_ms // DAY_MS) == batch.end_ms // DAY_MS:
-        return [Piece(unit, day, batch)]
-    days = np.unique(batch.time_ms // DAY_MS).tolist()
-    return [Piece(unit, day, batch.between(day * DAY_MS, (day + 1) * DAY_MS)) for day in days]
+    return [Piece(unit, part.start_ms // DAY_MS, part) for part in batch.by_day()]
