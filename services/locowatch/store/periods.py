@@ -16,6 +16,7 @@ from locowatch.model.profiles import ClassProfile
 from locowatch.model.signals import Catalogue
 from locowatch.model.times import DAY_MS
 from locowatch.site import Site
+from locowatch.store.ledger import insert_new
 from locowatch.store.schema import periods, rule_books
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,8 @@ def period_key(unit: str, start_ms: int) -> ColumnElement[bool]:
 def open_period(tx: Connection, site: Site, unit: Unit, start_ms: int, state: bytes) -> None:
     book = site.rulebook
     if tx.scalar(select(rule_books.c.digest).where(rule_books.c.digest == book.digest)) is None:
-        tx.execute(insert(rule_books).values(digest=book.digest, texts=book.texts))
+        # Another collector may be storing the same book.
+        insert_new(tx, rule_books, [{"digest": book.digest, "texts": book.texts}])
     regime = {"rules": book.digest, "profile": unit.profile.model_dump(mode="json", exclude_defaults=True)}
     tx.execute(
         insert(periods).values(unit=unit.id, start_ms=start_ms, state=state, samples=0, revision=0, **regime)
