@@ -21,9 +21,13 @@ from locowatch.store.schema import gaps, progress, quarantine
 from locowatch.store.tables.alarms import alarms, spells
 from locowatch.store.tables.fuel import fuel_days, fuel_events, fuel_hours
 from locowatch.store.tables.leases import collectors
+from locowatch.wire.body import decode_body
+from locowatch.wire.messages import Envelope
+from tests.chaos.proxy import Link
 from tests.support.cluster import COLLECTORS, Cluster
 from tests.support.depot import MIDNIGHT
 from tests.support.processes import wait_for
+from tests.support.system import password_of
 
 UNITS = [f"u{number}" for number in range(24)]
 SECONDS = 5400
@@ -62,6 +66,14 @@ def cluster(running):
     return running
 
 
+def drop_the_last_batch(message, agent, broker):
+    """So that a fault falls in mid-stream however fast the machine is."""
+    if decode_body(Envelope.decode(message.payload).body).batch.end_ms < NEAR_THE_END_MS:
+        broker.send(message.raw)
+    else:
+        agent.confirm(message)
+
+
 @contextmanager
 def streaming(cluster):
     """Yields once the leader has committed some of its unit's recording."""
@@ -72,9 +84,11 @@ def streaming(cluster):
         for each in (leader, other)
     ]
     cluster.unused = [unit for unit in cluster.unused if unit not in units]
-    run = SimpleNamespace(leader=leader["name"], other=other["name"])
+    link = cluster.enter_context(Link(cluster.broker_port))
+    link.arm("data", drop_the_last_batch)
+    run = SimpleNamespace(leader=leader["name"], other=other["name"], let_it_end=link.disarm)
     agents = [
-        cluster.agent(unit, "--replay", path, batch_seconds=20)
+        cluster.agent(unit, "--replay", path, broker={"port": link.port, "password": password_of(unit)})
         for unit, path in zip(units, cluster.recordings, strict=True)
     ]
     config = load_site(cluster.plain_config()).config
@@ -90,6 +104,7 @@ def streaming(cluster):
         )
         wait_for(run.through_ms, "the first batches")
         yield run
+        run.let_it_end()
         wait_for(lambda: not any(agent.running for agent in agents), "the agents")
         assert [agent.wait() for agent in agents] == [0, 0]
         wait_for(lambda: is_settled(cluster), "history")
@@ -155,6 +170,7 @@ def test_a_collector_frozen_within_a_transaction_neither_blocks_nor_commits(undi
         wait_for(caught, "an open transaction")
         frozen_at = run.through_ms()
         assert frozen_at < NEAR_THE_END_MS
+        run.let_it_end()
         cluster.wait_until_shared_by(run.other)
         wait_for(lambda: run.through_ms() > frozen_at, "the survivor's commits")
         victim.popen.send_signal(signal.SIGCONT)
@@ -167,6 +183,7 @@ def test_with_one_of_two_collectors_killed_the_result_is_that_of_an_undisturbed_
     with streaming(cluster) as run:
         cluster.processes[run.leader].kill()
         assert run.through_ms() < NEAR_THE_END_MS
+        run.let_it_end()
         cluster.wait_until_shared_by(run.other)
         assert f"{run.leader} has stopped answering" in cluster.get("/system")["parts"]["collectors"]
         assert cluster.http.get("/healthz").json()["status"] == "degraded"

@@ -50,10 +50,10 @@ def test_an_administrator_adds_a_user_and_a_wall_screen(browser, address):
         form = admin.get_by_role("form", name="Make a token")
         form.get_by_label("Name").fill("Wall")
         form.get_by_role("button").click()
-        # The page's live update must not take the token away before it is copied.
-        with admin.expect_response(lambda each: each.request.resource_type == "fetch") as poll:
-            expect(admin.locator("#secret")).to_be_visible()
-        assert poll.value.ok
+        # A live update would take the token away before it is copied, so a form's answer has none.
+        expect(admin.locator("#secret")).to_be_visible()
+        admin.wait_for_timeout(4000)
+        assert admin.locator("#secret").is_visible()
         other.goto(admin.locator("#wall-link").inner_text())
         assert other.url == f"{address}/"
         assert admin.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
