@@ -25,6 +25,7 @@ from locowatch.model.link_config import BrokerLink
 from locowatch.model.times import system_clock
 from locowatch.private_file import write_private
 from locowatch.site import SiteWatcher
+from locowatch.store.data_files import ADMIN_TOKEN_FILE
 from locowatch.store.data_lock import sole_use
 from locowatch.store.history.base import History
 from locowatch.store.history.opening import open_history
@@ -197,7 +198,7 @@ def _admin_token(data_dir: Path) -> str:
             )
         return token
     data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
-    path = data_dir / "admin-token"
+    path = data_dir / ADMIN_TOKEN_FILE
     if not path.exists() or not path.read_text().strip():
         write_private(path, secrets.token_urlsafe(32) + "\n")
     return path.read_text().strip()

@@ -15,10 +15,11 @@ from locowatch.model.batch import Batch
 from locowatch.model.errors import InputError, LocowatchError
 from locowatch.model.times import DAY_MS
 from locowatch.site import load_site
-from locowatch.store.backup.archive import LEDGER, MANIFEST, SUMS, Archive
+from locowatch.store.backup.archive import MANIFEST, SUMS, Archive
 from locowatch.store.backup.config_files import unpack_config
 from locowatch.store.backup.restore import restore_backup
 from locowatch.store.backup.take import take_backup
+from locowatch.store.data_files import LEDGER_FILE
 from locowatch.store.history.base import HistoryUnavailableError
 from locowatch.store.tables.fuel import fuel_days
 from tests.support.depot import MIDNIGHT, LocalDepot
@@ -193,10 +194,10 @@ def test_a_newer_archive_is_refused(backup):
 
 def test_a_newer_ledger_is_refused_before_anything_is_replaced(depot, backup, tmp_path):
     def newer(members):
-        (tmp_path / LEDGER).write_bytes(members[LEDGER])
-        with closing(sqlite3.connect(tmp_path / LEDGER)) as connection, connection:
+        (tmp_path / LEDGER_FILE).write_bytes(members[LEDGER_FILE])
+        with closing(sqlite3.connect(tmp_path / LEDGER_FILE)) as connection, connection:
             connection.execute("UPDATE alembic_version SET version_num = 'future'")
-        return {LEDGER: (tmp_path / LEDGER).read_bytes()}
+        return {LEDGER_FILE: (tmp_path / LEDGER_FILE).read_bytes()}
 
     before = files_in(depot.site.config.data_dir)
     with pytest.raises(LocowatchError, match="newer Locowatch"):

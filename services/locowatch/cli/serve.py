@@ -8,6 +8,7 @@ import click
 from locowatch.cli.options import config_option
 from locowatch.cli.stopping import stop_on_signals
 from locowatch.server import TOKEN_VARIABLE, Part, run_server
+from locowatch.store.data_files import ADMIN_TOKEN_FILE
 
 
 @click.command("serve")
@@ -31,6 +32,6 @@ def command(config: Path, only: Part | None, port: int | None) -> None:
         if sys.stdout.isatty():
             click.echo(f"Sign in: {server.sign_in_url}")
         else:
-            token_file = server.backend.site().config.data_dir / "admin-token"
+            token_file = server.backend.site().config.data_dir / ADMIN_TOKEN_FILE
             click.echo(f"Sign in with the token in ${TOKEN_VARIABLE} or, if that is not set, in {token_file}")
         stop.wait()

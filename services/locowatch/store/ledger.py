@@ -20,6 +20,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from locowatch.model.errors import ConfigError, LocowatchError
 from locowatch.model.fleet_config import FleetConfig
+from locowatch.store.data_files import LEDGER_FILE
 from locowatch.store.partitions import Share
 
 # For a lock, or for a free connection.
@@ -68,7 +69,7 @@ class Ledger(ABC):
 class SqliteLedger(Ledger):
     def __init__(self, data_dir: Path) -> None:
         data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
-        path = data_dir / "ledger.sqlite"
+        path = data_dir / LEDGER_FILE
         self._engine = create_engine(
             URL.create("sqlite", database=str(path)), connect_args={"timeout": WAIT_S}, max_overflow=60
         )

@@ -16,13 +16,12 @@ from pydantic import BaseModel, Field
 from locowatch.model.base import ID_PATTERN
 from locowatch.model.errors import InputError
 from locowatch.model.times import MAX_TIME_MS, SECOND_MS
+from locowatch.store.data_files import ADMIN_TOKEN_FILE, LEDGER_FILE
 from locowatch.store.history.parquet.files import sync_folder
 
 VERSION = 1
 MANIFEST = "locowatch-backup.json"
 SUMS = "SHA256SUMS"
-LEDGER = "ledger.sqlite"
-ADMIN_TOKEN = "admin-token"
 CONFIG_FILE = re.compile(r"config/([^\\\n\r]+)")
 HISTORY_FILE = re.compile(rf"history/({ID_PATTERN[1:-1]})/(\d{{4}}-\d\d-\d\d)\.parquet")
 
@@ -98,7 +97,7 @@ class Archive:
                     expected.update(_sum_line(name, source))
             except tarfile.TarError:
                 raise self._damaged(f"it is cut short in {name}") from None
-            has_ledger |= name == LEDGER
+            has_ledger |= name == LEDGER_FILE
             if day := HISTORY_FILE.fullmatch(name):
                 self.units.add(day[1])
         if listed is None or not has_ledger:
@@ -138,7 +137,7 @@ def read_manifest(path: Path) -> Manifest:
 def _is_known(name: str) -> bool:
     if CONFIG_FILE.fullmatch(name):
         return not {"", ".", ".."} & set(name.split("/"))
-    return name in (MANIFEST, SUMS, LEDGER, ADMIN_TOKEN) or bool(HISTORY_FILE.fullmatch(name))
+    return name in (MANIFEST, SUMS, LEDGER_FILE, ADMIN_TOKEN_FILE) or bool(HISTORY_FILE.fullmatch(name))
 
 
 def _sum_line(name: str, source: IO[bytes]) -> bytes:

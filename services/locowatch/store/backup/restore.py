@@ -11,9 +11,10 @@ from typing import NamedTuple
 from locowatch.model.errors import InputError
 from locowatch.model.times import system_clock, to_datetime
 from locowatch.site import Site
-from locowatch.store.backup.archive import ADMIN_TOKEN, LEDGER, Archive
+from locowatch.store.backup.archive import Archive
 from locowatch.store.backup.series import unpack_history
 from locowatch.store.backup.snapshot import require_sqlite
+from locowatch.store.data_files import ADMIN_TOKEN_FILE, LEDGER_FILE
 from locowatch.store.data_lock import LOCK_FILE, sole_use
 from locowatch.store.history.base import History
 from locowatch.store.history.opening import open_history
@@ -69,7 +70,7 @@ def _staging(data_dir: Path) -> Iterator[Path]:
 
 def _stage_ledger(archive: Archive, staging: Path) -> None:
     for name, source in archive.members():
-        if name in (LEDGER, ADMIN_TOKEN):
+        if name in (LEDGER_FILE, ADMIN_TOKEN_FILE):
             (staging / name).touch(0o600)
             with (staging / name).open("wb") as sink:
                 shutil.copyfileobj(source, sink)
@@ -98,8 +99,8 @@ def _hand_over(data_dir: Path, paths: list[Path]) -> None:
 
 def _swap(staging: Path, data_dir: Path, with_history: bool) -> Path | None:
     """The ledger goes first and comes last, so that none ever stands beside another's history."""
-    names = [LEDGER, f"{LEDGER}-wal", f"{LEDGER}-shm", *([_HISTORY] if with_history else [])]
-    names += [ADMIN_TOKEN] if (staging / ADMIN_TOKEN).exists() else []
+    names = [LEDGER_FILE, f"{LEDGER_FILE}-wal", f"{LEDGER_FILE}-shm", *([_HISTORY] if with_history else [])]
+    names += [ADMIN_TOKEN_FILE] if (staging / ADMIN_TOKEN_FILE).exists() else []
     aside = None
     if old := [name for name in names if os.path.lexists(data_dir / name)]:
         prefix = f"replaced-{to_datetime(system_clock()):%Y%m%d-%H%M%S}-"

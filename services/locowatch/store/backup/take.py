@@ -16,10 +16,11 @@ from typing import Literal, NamedTuple
 from locowatch.model.errors import InputError
 from locowatch.model.times import system_clock, to_datetime
 from locowatch.site import load_site
-from locowatch.store.backup.archive import ADMIN_TOKEN, LEDGER, Manifest, read_manifest, writing
+from locowatch.store.backup.archive import Manifest, read_manifest, writing
 from locowatch.store.backup.config_files import pack_config
 from locowatch.store.backup.series import pack_unit
 from locowatch.store.backup.snapshot import copy_ledger, flag_late_arrivals, known_times, require_sqlite
+from locowatch.store.data_files import ADMIN_TOKEN_FILE, LEDGER_FILE
 from locowatch.store.history.opening import open_history
 
 
@@ -39,7 +40,7 @@ def take_backup(
     site = load_site(config_path)
     config, now_ms = site.config, system_clock()
     require_sqlite(config)
-    live = config.data_dir / LEDGER
+    live = config.data_dir / LEDGER_FILE
     if not live.is_file():
         raise InputError(f"{live} does not exist. Check data_dir; there is none before the first start")
     target = _place(target, now_ms)
@@ -54,11 +55,11 @@ def take_backup(
         tempfile.TemporaryDirectory(dir=target.parent, prefix=".locowatch-backup-") as folder,
         writing(target, Path(folder), manifest) as archive,
     ):
-        copy = Path(folder, LEDGER)
+        copy = Path(folder, LEDGER_FILE)
         copy_ledger(live, copy)
         left_out = pack_config(archive, config_path, site)
         with suppress(FileNotFoundError):
-            archive.add(ADMIN_TOKEN, io.BytesIO((config.data_dir / ADMIN_TOKEN).read_bytes()))
+            archive.add(ADMIN_TOKEN_FILE, io.BytesIO((config.data_dir / ADMIN_TOKEN_FILE).read_bytes()))
         if not skip_history:
             with closing(open_history(config.history, config.data_dir)) as history:
                 for unit, known in sorted(known_times(copy).items()):
@@ -66,7 +67,7 @@ def take_backup(
                     left_out += pack_unit(archive, history, unit, known, Path(folder, "day"))
             flag_late_arrivals(live, copy, site, now_ms)
         with copy.open("rb") as source:
-            archive.add(LEDGER, source)
+            archive.add(LEDGER_FILE, source)
     return Taken(target, left_out)
 
 
