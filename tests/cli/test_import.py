@@ -5,9 +5,11 @@ from filelock import FileLock
 
 from locowatch.collector import file_import, import_depot
 from locowatch.frames.recording import read_recording
+from locowatch.model.batch import Batch
 from locowatch.model.times import DAY_MS, format_iso, system_clock
 from locowatch.store import schema
 from locowatch.store.tables.notifications import notices
+from locowatch.web.export import as_parquet
 from locowatch.wire.bundle import write_bundle
 from tests.support.commands import locowatch
 from tests.support.depot import LocalDepot, data_message
@@ -86,9 +88,10 @@ def test_one_bad_file_does_not_stop_the_others(folder):
     assert (result.exit_code, len(stored(folder)[0])) == (1, 600)
 
 
-def test_a_depot_outside_utc_must_say_what_bare_times_mean(tmp_path):
+@pytest.mark.parametrize("text", ["time,speed_kmh\n{},1\n", "({}) can0 18FEFC00#FF20\n"])
+def test_a_depot_outside_utc_must_say_what_bare_times_mean(tmp_path, text):
     with LocalDepot(tmp_path, timezone="Europe/Vilnius"):
-        (tmp_path / "log").write_text(f"time,speed_kmh\n{format_iso(START)[:-1]},1\n")
+        (tmp_path / "log").write_text(text.format(format_iso(START)[:-1]))
     arguments = (tmp_path / "fleet.yaml", tmp_path / "log", "--unit", "u1")
     assert "--timezone Europe/Vilnius or --timezone UTC" in run_import(*arguments).stderr
     assert run_import(*arguments, "--timezone", "UTC").exit_code == 0
@@ -110,6 +113,41 @@ def test_the_real_compressor_imports_with_signals_that_the_catalogue_lacks(folde
     signals["compressor_outlet_kpa"]["unit"] = "bar"
     assert stored(folder, signals=signals)[0].column("compressor_oil_temp_c")[0] == 63.35
     assert "the depot keeps it in 'bar'" in run_import(*arguments).stderr
+
+
+def exported(*times):
+    batches = [Batch.from_columns(each, {"speed_kmh": 61.5, "unheard_of": 1}) for each in times]
+    return b"".join(as_parquet("u2", ["speed_kmh", "unheard_of"], batches))
+
+
+def test_a_parquet_export_is_read_back_to_the_same_samples(folder):
+    columns = {"speed_kmh": [61.5, np.nan, 0], "latitude_deg": [np.nan, 54.687012, 54.687013]}
+    batch = Batch.from_columns([START, START + 1, START + 5000], columns)
+    (folder / "export").write_bytes(b"".join(as_parquet("u2", batch.names, batch.pieces(2))))
+    result = run_import(folder / "fleet.yaml", folder / "export")
+    assert "u2: stored 4 samples in 3 rows" in result.stdout
+    again = stored(folder, "u2")[0]
+    np.testing.assert_array_equal(again.time_ms, batch.time_ms)
+    for name, column in columns.items():
+        np.testing.assert_array_equal(again.column(name), column)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        (exported([START]), ["--unit", "u1"], "of the unit 'u2', not of 'u1'"),
+        (exported([START]), ["--start", "2026-01-01"], "leave out --start"),
+        (exported([START], [START]), [], "times do not rise"),
+        (exported([START])[:-20], [], "a damaged Parquet file"),
+        (exported(), [], "no rows"),
+    ],
+    ids=range(5),
+)
+def test_a_refused_parquet_file_stores_nothing(folder, content, options, cause):
+    (folder / "export").write_bytes(content)
+    result = run_import(folder / "fleet.yaml", folder / "export", *options)
+    assert (result.exit_code, len(stored(folder, "u2")[0])) == (1, 0)
+    assert cause in result.stderr
 
 
 def test_a_bundle_is_known_by_its_content(folder):

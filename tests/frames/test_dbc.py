@@ -3,10 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from locowatch.frames.canlog.frame import Frame
-from locowatch.frames.dbc import DbcDecoder, DbcOptions
+from locowatch.frames.dbc import DbcDecoder
 from locowatch.frames.dbc_plan import DbcPlan
+from locowatch.frames.j1939 import J1939Decoder, J1939Options
 from locowatch.frames.j1939.encode import encode_message
 from locowatch.frames.python_can import can
+from locowatch.model.dbc_config import DbcOptions
 from locowatch.model.errors import ConfigError
 from locowatch.model.signals import builtin_catalogue
 from locowatch.model.validation import SENSOR_ERROR
@@ -46,7 +48,7 @@ def dbc(tmp_path_factory):
 
 def decode(dbc, frames, **keys):
     notes = Notes()
-    decoder = DbcDecoder(DbcOptions(dbc=dbc, **keys), notes)
+    decoder = DbcDecoder(DbcPlan(DbcOptions(dbc=dbc, **keys)), notes)
     for frame in frames:
         decoder.feed(frame, 0)
     return notes
@@ -93,8 +95,6 @@ def test_a_long_proprietary_group_is_read_only_from_its_own_address(dbc):
 
 
 def test_a_real_dbc_needs_no_mapping_and_agrees_with_the_built_in_table():
-    from locowatch.frames.j1939 import J1939Decoder, J1939Options
-
     frames = list(can.ASCReader(recording("j1939/key_on.asc")))[:5000]
     built_in = Notes()
     decoder = J1939Decoder(J1939Options(), built_in)

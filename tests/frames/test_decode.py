@@ -109,6 +109,36 @@ def test_only_the_lowest_valid_source_counts_even_if_it_speaks_last(tmp_path):
     assert (level["count"], level["min"], level["source"]) == (1, 12.8, 0x17)
 
 
+def test_a_dbc_for_one_bus_does_not_double_the_faults_of_another(tmp_path):
+    path = tmp_path / "two.log"
+    frames = ["can0 200#0000000000000000", "can1 18FECA00#04FF6E000003FFFF", "can1 18FECA00#04"]
+    path.write_text("".join(f"(1772353800.0) {each}\n" for each in [*frames, "can0 20000004#00"]))
+    result = json.loads(run(path, "--json", "--dbc", ROOT / "examples/tep70m/control.dbc").stdout)
+    assert [(each["bus"], each["spn"]) for each in result["faults"]] == [(1, 110)]
+    assert result["rejected"] == {"short frame": 1, "error frame": 1}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "(1772353800.0) can0 0CF00400#FFFFFF401FFFFFFF",
+        "$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A",
+        "time,speed_kmh\n2026-03-01T08:30:00Z,1",
+    ],
+)
+def test_start_moves_every_kind_of_recording(line, tmp_path):
+    (tmp_path / "log").write_text(f"{line}\n")
+    result = json.loads(run(tmp_path / "log", "--json", "--start", "2026-05-05T05:00:00Z").stdout)
+    assert result["start"] == result["end"] == "2026-05-05T05:00:00Z"
+
+
+@pytest.mark.parametrize(("stamp", "hour"), [("2026-03-01 08:30:00.000000", "06"), ("1772353800.0", "08")])
+def test_a_zone_applies_only_to_a_candump_that_shows_local_time(stamp, hour, tmp_path):
+    (tmp_path / "log").write_text(f" ({stamp})  can0  0CF00400   [8]  FF FF FF 40 1F FF FF FF\n")
+    result = json.loads(run(tmp_path / "log", "--json", "--timezone", "Europe/Vilnius").stdout)
+    assert result["start"] == f"2026-03-01T{hour}:30:00Z"
+
+
 def test_text_output_names_faults(tmp_path):
     path = tmp_path / "fault.log"
     path.write_text("(1772353800.0) can0 18FECA00#04FF6E000003FFFF\n")
@@ -126,6 +156,7 @@ def test_text_output_names_faults(tmp_path):
         (b"MDF     4.10    " + bytes(200), "damaged MF4"),
         (b"\x1f\x8b\x08" + bytes(20), "damaged gzip"),
         (b"PK\x03\x04", "workbook"),
+        (b"PAR1\x15\x04", "only `locowatch import` reads Parquet"),
         (b"time,engine_speed_rpm\n", "no rows"),
         (b"time,engine_speed\n2026-03-01T08:30:00Z,1\n", "did you mean 'engine_speed_rpm'"),
         (b"time,speed_kmh\n01/03/2026,1\n", "--date-order dmy or --date-order mdy"),

@@ -77,7 +77,7 @@ def test_one_missing_date_among_many_is_not_guessed(tmp_path):
 
 def test_a_title_is_not_taken_for_an_upper_row_of_headings():
     text = b"Depot;Vilnius;\n;when;value\n;1;2\n"
-    assert open_table(Upload("upload", text)).headings != ["Depot", "Vilnius when", "Vilnius value"]
+    assert open_table(Upload("upload", text), ["when"]).headings == ["", "when", "value"]
 
 
 def test_an_unknown_unit_in_a_mapped_heading_is_pointed_out(tmp_path, caplog):

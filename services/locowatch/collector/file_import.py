@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import IO
 
 from locowatch.collector.ingest import EXPIRED, MAX_AHEAD_MS
+from locowatch.collector.parquet_export import ParquetExport
 from locowatch.collector.pipeline import NOT_REGISTERED
+from locowatch.frames.formats import is_parquet
 from locowatch.frames.recording import Recording, RecordingOptions
 from locowatch.model.batch import Batch
 from locowatch.model.errors import InputError
@@ -63,8 +65,12 @@ def import_file(
 ) -> FileSummary:
     if options.unit is not None:
         _check_unit(path, options.unit, site)
-    recording = Recording(path, options, site.fleet.catalogue, dated_only=True)
-    _check_signals(recording, site)
+    recording: Recording | ParquetExport
+    if is_parquet(path):
+        recording = ParquetExport(path, options, site.fleet.catalogue)
+    else:
+        recording = Recording(path, options, site.fleet.catalogue, dated_only=True)
+        _check_signals(recording, site)
     summary = FileSummary()
     # Unnamed, and read back only by this process.
     with tempfile.TemporaryFile() as scratch:
@@ -81,7 +87,7 @@ def import_file(
 
 
 def _checked(
-    recording: Recording, site: Site, now_ms: int, summary: FileSummary, progress: Progress
+    recording: Recording | ParquetExport, site: Site, now_ms: int, summary: FileSummary, progress: Progress
 ) -> Iterator[tuple[str, Batch]]:
     path, retained_ms, ahead_ms = recording.path, site.retained_from(now_ms), now_ms + MAX_AHEAD_MS
     for named, read in recording.by_unit(progress=lambda rows: progress(f"read {rows:,} rows")):

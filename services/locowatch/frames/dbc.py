@@ -9,21 +9,19 @@ from locowatch.frames.j1939.decoder import MAX_BUSES
 from locowatch.frames.j1939.dm1 import DM1_PGN, report_dm1
 from locowatch.frames.j1939.transport import CONNECTION_PGN, PACKET_PGN, Reassembler
 from locowatch.frames.readings import Sink
-from locowatch.model.dbc_config import DbcOptions
 from locowatch.model.validation import SENSOR_ERROR
 
 if TYPE_CHECKING:
     import can
 
-__all__ = ["DbcDecoder", "DbcOptions"]
-
 
 class DbcDecoder:
     """As in `J1939Decoder`, a signal stays with the best sender that has given a valid value."""
 
-    def __init__(self, options: DbcOptions | DbcPlan, sink: Sink) -> None:
-        plan = options if isinstance(options, DbcPlan) else DbcPlan(options)
+    def __init__(self, plan: DbcPlan, sink: Sink, *, dm1: bool = True) -> None:
+        """`dm1` is false where another decoder reads the ECUs' faults from the same frames."""
         self._sink = sink
+        self._dm1 = dm1
         self._by_id: dict[tuple[int, bool], list[Wanted]] = {}
         # cantools matches whole identifiers, but J1939's also hold a priority and the sender's address.
         self._by_pgn: dict[int, list[Wanted]] = {}
@@ -32,7 +30,9 @@ class DbcDecoder:
                 self._by_pgn.setdefault(pgn_of(message.identifier), []).extend(message.wanted)
             else:
                 self._by_id.setdefault((message.identifier, message.extended), []).extend(message.wanted)
-        self._pgns = {*self._by_pgn, DM1_PGN, CONNECTION_PGN, PACKET_PGN} if self._by_pgn else set()
+        self._pgns = set(self._by_pgn)
+        if self._pgns:
+            self._pgns |= {CONNECTION_PGN, PACKET_PGN, *([DM1_PGN] if dm1 else [])}
         self._transport = Reassembler(self._pgns, sink.reject)
         self._codes = ControlCodes(plan.code_count, sink)
         self._buses: dict[object, int] = {}
@@ -64,7 +64,7 @@ class DbcDecoder:
             self._read_group(bus, address, *whole, time_ms)
 
     def _read_group(self, bus: int, address: int, pgn: int, data: Bytes, time_ms: int) -> None:
-        if pgn == DM1_PGN:
+        if pgn == DM1_PGN and self._dm1:
             report_dm1(self._sink, bus, address, data, time_ms)
         self._read(self._by_pgn.get(pgn, []), (address, pgn, bus), data, time_ms)
 

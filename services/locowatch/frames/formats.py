@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from locowatch.frames.canlog.asc import is_asc, read_asc
 from locowatch.frames.canlog.blf import read_blf
-from locowatch.frames.canlog.candump import is_candump, read_candump
+from locowatch.frames.canlog.candump import is_candump, read_candump, shows_local_time
 from locowatch.frames.canlog.frame import Frame, Reject
 from locowatch.frames.canlog.mf4 import MF4_MAGIC, read_mf4
 from locowatch.frames.canlog.timeline import Timed, timed_frames
@@ -21,8 +21,6 @@ from locowatch.model.errors import InputError
 
 TABLE = "table"
 NMEA = "nmea"
-# These hold the logging computer's local time.
-LOCAL_TIME_FORMATS = ("asc", "trc", "blf")
 
 _SNIFFED_LINES = 200
 _SNIFFED_BYTES = 1 << 14
@@ -39,9 +37,9 @@ def detect_format(path: Path) -> str:
         return "blf"
     if start.startswith((ZIP_MAGIC, OLE_MAGIC)):
         return TABLE
-    with closing(text_lines(path)) as lines:
-        head = list(islice((line for line in lines if line.strip()), _SNIFFED_LINES))
-    if not head:
+    if is_parquet(path):
+        raise InputError(f"{path}: only `locowatch import` reads Parquet; export CSV for this command")
+    if not (head := _head(path)):
         raise InputError(f"{path}: the file is empty")
     # No frame needs a longer line, and the patterns are slow on some that are.
     cut = [line[:500] for line in head]
@@ -58,15 +56,31 @@ def detect_format(path: Path) -> str:
     )
 
 
+def is_parquet(path: Path) -> bool:
+    # With the byte that opens its first page or its footer, so that no heading passes for it.
+    return first_bytes(path, 5) == b"PAR1\x15"
+
+
+def holds_local_time(path: Path, format_name: str) -> bool:
+    """Whether a CAN log's times are the logging computer's own, and name no zone."""
+    return format_name in ("asc", "trc", "blf") or (
+        format_name == "candump" and shows_local_time(_head(path))
+    )
+
+
+def _head(path: Path) -> list[str]:
+    with closing(text_lines(path)) as lines:
+        return list(islice((line for line in lines if line.strip()), _SNIFFED_LINES))
+
+
 def can_frames(
-    path: Path, format_name: str, reject: Reject, timezone: str | None = None, dated_only: bool = False
+    path: Path, format_name: str, reject: Reject, zone: ZoneInfo | None, dated_only: bool
 ) -> Iterator[Timed]:
-    """Every frame of a CAN log with its time in ms, in order."""
+    """Every frame of a CAN log with its time in ms, in order. Its times are in `zone`, or else in UTC."""
 
     def read(reject: Reject) -> Iterator[Frame]:
         if format_name in _BINARY_READERS:
             return _BINARY_READERS[format_name](path, reject)
         return _TEXT_READERS[format_name](text_lines(path), reject)
 
-    zone = ZoneInfo(timezone) if timezone and format_name in LOCAL_TIME_FORMATS else None
     return timed_frames(path, read, reject, zone, dated_only)

@@ -12,11 +12,12 @@ class LogDecoder:
     def __init__(self, j1939: J1939Options, dbc: DbcPlan | None, sink: Sink) -> None:
         self.j1939 = J1939Decoder(j1939, _Remainder(dbc, sink) if dbc else sink)
         self.from_dbc = dbc.signals if dbc else frozenset[str]()
-        self._dbc = DbcDecoder(dbc, sink) if dbc else None
+        # Each numbers the buses as it hears them, so a fault that both read could get two sources.
+        self._dbc = DbcDecoder(dbc, sink, dm1=False) if dbc else None
 
     def feed(self, frame: Frame, time_ms: int) -> None:
         self.j1939.feed(frame, time_ms)
-        if self._dbc:
+        if self._dbc and not frame.is_error_frame:
             self._dbc.feed(frame, time_ms)
 
 
@@ -34,7 +35,5 @@ class _Remainder:
         self._sink.codes(report)
 
     def reject(self, reason: str, count: int = 1) -> None:
-        # Both decoders see a damaged frame, so only what names one of our signals is counted here.
-        name, names_signal, _ = reason.partition(": ")
-        if names_signal and name not in self._taken:
+        if reason.partition(": ")[0] not in self._taken:
             self._sink.reject(reason, count)

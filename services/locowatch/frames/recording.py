@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, cast
+from zoneinfo import ZoneInfo
 
 from locowatch.frames.canlog.frame import DATED_FROM_S, Reject
 from locowatch.frames.canlog.timeline import NO_DATE, Timed
 from locowatch.frames.dbc_plan import DbcPlan
-from locowatch.frames.formats import LOCAL_TIME_FORMATS, NMEA, TABLE, can_frames, detect_format
+from locowatch.frames.formats import NMEA, TABLE, can_frames, detect_format, holds_local_time
 from locowatch.frames.j1939 import J1939Decoder, J1939Options
 from locowatch.frames.log_decoder import LogDecoder
 from locowatch.frames.nmea import read_nmea
@@ -71,9 +72,9 @@ class Recording:
         self.catalogue = (catalogue or builtin_catalogue()).extended(mapping.signals)
         j1939 = j1939 or J1939Options()
         self._j1939 = j1939.model_copy(update={"parameters": (*j1939.parameters, *options.parameters)})
-        self.assumed_utc = (
-            self.format in LOCAL_TIME_FORMATS and not self.mapping.timezone and options.start_ms is None
-        )
+        local, zone = holds_local_time(path, self.format), self.mapping.timezone
+        self._zone = ZoneInfo(zone) if local and zone else None
+        self.assumed_utc = local and not zone and options.start_ms is None
         """Whether times that name no zone were taken as UTC. Of a table it is known once there are rows."""
 
     def batches(self, rate_hz: float = 1.0) -> Iterator[Batch]:
@@ -92,7 +93,7 @@ class Recording:
             yield unit, batch.shifted(shift_ms) if shift_ms else batch
 
     def frames(self, reject: Reject) -> Iterator[Timed]:
-        return can_frames(self.path, self.format, reject, self.mapping.timezone, self._dated_only)
+        return can_frames(self.path, self.format, reject, self._zone, self._dated_only)
 
     def decoder(self, sink: Sink) -> LogDecoder:
         return LogDecoder(self._j1939, self._dbc, sink)

@@ -59,8 +59,9 @@ class Summary:
 class _Tally:
     """A `Sink` that fills a summary."""
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: Summary, start_ms: int | None) -> None:
         self._summary = summary
+        self._start_ms, self._shift_ms = start_ms, 0
         self.origins: dict[str, Origin] = {}
         self.from_dbc: frozenset[str] = frozenset()
 
@@ -87,14 +88,22 @@ class _Tally:
     def reject(self, reason: str, count: int = 1) -> None:
         self._summary.rejected[reason] += count
 
-    def records(self, count: int, start_ms: int, end_ms: int) -> None:
+    def record(self, time_ms: int) -> int:
+        """Counts a log's frame or sentence, and gives its time, moved as `--start` asks."""
+        if self._start_ms is not None and not self._summary.records:
+            self._shift_ms = self._start_ms - time_ms
+        time_ms += self._shift_ms
+        self._count(1, time_ms, time_ms)
+        return time_ms
+
+    def _count(self, count: int, start_ms: int, end_ms: int) -> None:
         if not self._summary.records:
             self._summary.start_ms = start_ms
         self._summary.records += count
         self._summary.end_ms = end_ms
 
     def batch(self, batch: Batch) -> None:
-        self.records(len(batch), batch.start_ms, batch.end_ms)
+        self._count(len(batch), batch.start_ms, batch.end_ms)
         self._summary.rejected.update(batch.rejected)
         for report in batch.reports:
             if report.source != SENSOR_SOURCE:
@@ -113,22 +122,16 @@ class _Tally:
 
 def summarise(recording: Recording) -> Summary:
     summary = Summary(recording.format, recording.catalogue)
-    tally = _Tally(summary)
+    tally = _Tally(summary, recording.options.start_ms)
     if summary.format == TABLE:
         for batch in recording.batches():
             tally.batch(batch)
-        return summary
-    if summary.format == NMEA:
+    elif summary.format == NMEA:
         for time_ms in recording.fixes(tally):
-            tally.records(1, time_ms, time_ms)
-        return summary
-    decoder = recording.decoder(tally)
-    tally.origins, tally.from_dbc = decoder.j1939.origins, decoder.from_dbc
-    start_ms, shift_ms = recording.options.start_ms, 0
-    for time_ms, frame in recording.frames(tally.reject):
-        if start_ms is not None and not summary.records:
-            shift_ms = start_ms - time_ms
-        time_ms += shift_ms
-        tally.records(1, time_ms, time_ms)
-        decoder.feed(frame, time_ms)
+            tally.record(time_ms)
+    else:
+        decoder = recording.decoder(tally)
+        tally.origins, tally.from_dbc = decoder.j1939.origins, decoder.from_dbc
+        for time_ms, frame in recording.frames(tally.reject):
+            decoder.feed(frame, tally.record(time_ms))
     return summary

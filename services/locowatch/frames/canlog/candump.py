@@ -27,6 +27,7 @@ _SCREEN = re.compile(
     r"(?:\[(?P<size>[0-9]{1,2})\]|\{(?P<dlc>[0-9A-F])\})(?P<data>.*)",
     re.IGNORECASE,
 )
+_DATED = re.compile(r"\(\s*\d{4}-\d\d-\d\d[ T][\d:.]+\s*\)")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _ERROR_FLAG = 0x20000000
 _SAMPLE_FRAMES = 500
@@ -36,6 +37,11 @@ _LONGEST_LINE = 2_000
 
 def is_candump(lines: list[str]) -> bool:
     return any(_parse(line) for line in lines)
+
+
+def shows_local_time(lines: list[str]) -> bool:
+    """-tA prints the logging computer's date and time, with no zone."""
+    return any(_DATED.search(line) and _parse(line) for line in lines)
 
 
 def read_candump(lines: Iterable[str], reject: Reject) -> Iterator[Frame]:
