@@ -37,9 +37,9 @@ def test_batches_id_and_sequence_outlive_a_restart(tmp_path):
     with opened(tmp_path) as spool:
         fill(spool, [2])
     with opened(tmp_path) as spool:
-        assert spool.backlog().oldest_ms == rows(2).start_ms
+        assert spool.oldest().period.start_ms == rows(2).start_ms
         receiver.drain(spool)
-        assert spool.backlog() == (0, 0, None)
+        assert spool.backlog() == (0, 0)
     assert [each.through for each in receiver.positions.values()] == [3]
     assert len(receiver.times) == 60
     assert not receiver.losses

@@ -17,7 +17,6 @@ from locowatch.edge.sources import make_sources
 from locowatch.edge.spool.spool import FILE_NAME
 from locowatch.model.errors import ConfigError
 from locowatch.model.profiles import find_profile, resolve_profile
-from locowatch.model.signals import builtin_catalogue
 from locowatch.model.times import SECOND_MS, system_clock
 from locowatch.simulator.bench import Bench
 from locowatch.simulator.faults import KINDS, Fault
@@ -53,7 +52,7 @@ def command(config: Path, seconds: float, send: bool, faults: tuple[str, ...]) -
             f"{settings.data_dir} holds a real spool, and made-up data would spoil that unit's records; "
             "use a config with a trial unit and another data_dir"
         )
-    catalogue = builtin_catalogue().extended(settings.signals)
+    catalogue = settings.catalogue()
     profile = resolve_profile(settings.class_id)
     now_ms = system_clock() // SECOND_MS * SECOND_MS
     parts = [each.partition(":") for each in faults]

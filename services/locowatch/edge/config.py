@@ -10,7 +10,6 @@ from locowatch.model.agent_config import AgentConfig
 from locowatch.model.base import suggestion
 from locowatch.model.errors import ConfigError
 from locowatch.model.profiles import ClassProfile, resolve_profile
-from locowatch.model.signals import builtin_catalogue
 from locowatch.model.yamlfile import YamlFile
 from locowatch.mqtt.tls import client_context
 
@@ -21,7 +20,7 @@ def load_agent_config(path: Path) -> AgentConfig:
     rules = cache(partial(load_rules, config))
     checks: dict[tuple[str, ...], Callable[[], object]] = {
         ("class",): lambda: resolve_profile(config.class_id),
-        (): lambda: builtin_catalogue().extended(config.signals),
+        (): config.catalogue,
         ("rule_files",): rules,
         ("limits",): lambda: RuleBook.limits(*rules()),
         ("cab", "gauges"): lambda: _check_gauges(config),
@@ -37,12 +36,12 @@ def load_agent_config(path: Path) -> AgentConfig:
 
 
 def load_rules(config: AgentConfig) -> tuple[RuleBook, ClassProfile]:
-    book = load_rulebook(config.rule_files, builtin_catalogue().extended(config.signals))
+    book = load_rulebook(config.rule_files, config.catalogue())
     return book, resolve_profile(config.class_id).adjusted(config.limits)
 
 
 def _check_gauges(config: AgentConfig) -> None:
-    catalogue = builtin_catalogue().extended(config.signals)
+    catalogue = config.catalogue()
     for name in config.cab.gauges if config.cab else ():
         if name not in catalogue:
             raise ConfigError(f"unknown signal {name!r}; {suggestion(name, catalogue)}")

@@ -13,7 +13,6 @@ from locowatch.edge.spool.spool import GUARD_NAME
 from locowatch.model.agent_config import AgentConfig
 from locowatch.model.batch import CodeReport
 from locowatch.model.errors import LocowatchError
-from locowatch.model.signals import builtin_catalogue
 from locowatch.model.times import system_clock
 from locowatch.mqtt.client import CONNECT_TIMEOUT_S, MqttLink
 from locowatch.wire.topics import topic
@@ -35,7 +34,7 @@ def investigate(config: AgentConfig, seconds: float) -> Findings:
             "replaying a log. Try again, or stop it so that the doctor can open the sources"
         )
     problem = _try_link(config)
-    sources = make_sources(config.sources, builtin_catalogue().extended(config.signals))
+    sources = make_sources(config.sources, config.catalogue())
     return Findings(sources=listen(sources, seconds), link_problem=problem)
 
 

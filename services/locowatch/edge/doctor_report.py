@@ -29,8 +29,8 @@ class Report:
                     self._giver.setdefault(name, source)
         usable = {name for name, source in self._giver.items() if not self._flaw(name, source.signals[name])}
         covered = usable | _LEVELS if usable & _LEVELS else usable
-        self.missing = [name for name in (*_expected(self._profile), *config.signals) if name not in covered]
-        self.missing = list(dict.fromkeys(self.missing))
+        expected = dict.fromkeys((*_expected(self._profile), *config.signals))
+        self.missing = [name for name in expected if name not in covered]
         self.inactive_rules = book.inactive(self._profile, usable)
 
     @property

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from locowatch.durable import sync_folder
 from locowatch.edge.faultlog import FaultLog
 from locowatch.edge.spool import Entry
 from locowatch.edge.spool.database import connect, read_entry, read_state
@@ -52,7 +53,7 @@ def export(config: AgentConfig, target: Path) -> Exported:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(done.path)
-        _sync_folder(done.path.parent)
+        sync_folder(done.path.parent)
     except sqlite3.Error as error:
         raise InputError(f"{spool}: cannot be read ({error}); start the agent, which repairs it") from None
     except OSError as error:
@@ -105,13 +106,3 @@ def _messages(db: sqlite3.Connection, timeline: Timeline, done: Exported) -> Ite
             done.unsure_batches += timeline.is_unsure(recorded.stamp)
             done.period = entry.period.joined(done.period)
             yield Envelope(state.id, number, state.floor, entry.body).encode()
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        # Not every file system can.
-        with suppress(OSError):
-            os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -32,11 +32,9 @@ class Inlet:
     def __init__(self, merged: _Merged, rank: int) -> None:
         self._merged = merged
         self._rank = rank
-        self.inputs = 0
 
     def __enter__(self) -> int:
         self._merged.lock.acquire()
-        self.inputs += 1
         return self._merged.clock.now()
 
     def __exit__(self, *_: object) -> None:

@@ -10,7 +10,7 @@ from locowatch.wire.messages import Ack
 
 log = logging.getLogger(__name__)
 
-MAX_WINDOW_BATCHES = 64
+MAX_WINDOW_BATCHES = 256
 MIN_WINDOW_BYTES = 4_000
 MAX_WINDOW_BYTES = 1_000_000
 # The window grows while answers take at most this much longer than the quickest, so that on a slow link
@@ -63,6 +63,7 @@ class Sender:
             return
         floor = spool.floor
         spool.acknowledge(ack.spool, ack.through, ack.end_ms)
+        # A spool that has just found itself to be a restored copy has a new id.
         if ack.spool != spool.id:
             return
         if ack.through >= floor and spool.floor > floor:

@@ -6,10 +6,10 @@ from typing import Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from locowatch.model.base import ConfigPath, Id, Port, Strict
+from locowatch.model.base import ConfigPath, Id, Port, Strict, beside_file
 from locowatch.model.link_config import BrokerLink
 from locowatch.model.profiles import is_class_file
-from locowatch.model.signals import Signal, SignalName
+from locowatch.model.signals import Catalogue, Signal, SignalName, builtin_catalogue
 from locowatch.model.source_config import SourceConfig
 
 
@@ -58,6 +58,7 @@ class AgentConfig(Strict):
     @field_validator("class_id")
     @classmethod
     def _place_class_file(cls, name: str, info: ValidationInfo) -> str:
-        if not is_class_file(name):
-            return name
-        return str((info.context or {}).get("folder", Path()) / Path(name).expanduser())
+        return str(beside_file(Path(name), info)) if is_class_file(name) else name
+
+    def catalogue(self) -> Catalogue:
+        return builtin_catalogue().extended(self.signals)

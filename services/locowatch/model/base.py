@@ -79,7 +79,7 @@ def one_or_many(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-def _beside_file(path: Path, info: ValidationInfo) -> Path:
+def beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 
@@ -102,7 +102,7 @@ Id = Annotated[str, Field(pattern=ID_PATTERN)]
 Label = Annotated[str, Field(min_length=1, max_length=120)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 # Relative to the file that names it.
-ConfigPath = Annotated[Path, AfterValidator(_beside_file)]
+ConfigPath = Annotated[Path, AfterValidator(beside_file)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 # Decimal, or hexadecimal as 0x1F.
 Integer = Annotated[int, BeforeValidator(_hexadecimal)]

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-import can
-
 from locowatch.frames.j1939 import J1939Options
 from locowatch.frames.j1939.encode import J1939Encoder, encode_dm1
+from locowatch.frames.python_can import can
 from locowatch.model.errors import InputError
 from locowatch.simulator.locomotive import Locomotive
 from locowatch.simulator.moments import await_next_moment, moments

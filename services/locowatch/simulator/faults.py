@@ -11,10 +11,10 @@ import numpy as np
 from locowatch.model.base import suggestion
 from locowatch.model.batch import CONTROL_SOURCE, ActiveCode, Times, Values
 from locowatch.model.errors import InputError
+from locowatch.model.j1939_names import MAX_SPN, format_code, parse_code
 from locowatch.simulator.machine import Machine
 
 ENGINE_SOURCE = "j1939:0"
-DM1_CODE = re.compile(r"SPN (0|[1-9][0-9]*) FMI (0|[1-9][0-9]*)")
 FANS = 2
 # What the example parameter table can carry.
 MAX_CONTROL_CODE = 64_255
@@ -139,8 +139,8 @@ def _component_problem(fault: Fault, machine: Machine, signals: Sequence[str]) -
     if not part:
         return "it takes no component" if name else ""
     if part == "dm1":
-        code = DM1_CODE.fullmatch(name)
-        valid = code and 0 < int(code[1]) < 2**19 - 1 and int(code[2]) < 32
+        code = parse_code(name)
+        valid = code and 0 < code[0] < MAX_SPN and name == format_code(*code)
         return "" if valid else "the component must be a code such as 'SPN 110 FMI 0'"
     if part == "code":
         valid_code = re.fullmatch(r"[1-9][0-9]*", name) and int(name) <= MAX_CONTROL_CODE

@@ -46,8 +46,8 @@ class Datagrams:
 class StreamServer:
     """Sends the same bytes to whoever has connected."""
 
-    def __init__(self, port: int = 0) -> None:
-        self._listener = socket.create_server((LOOPBACK, port))
+    def __init__(self) -> None:
+        self._listener = socket.create_server((LOOPBACK, 0))
         self._clients: list[socket.socket] = []
         self.address = TcpServer(host=LOOPBACK, port=self._listener.getsockname()[1])
         threading.Thread(target=self._accept, daemon=True).start()

@@ -27,7 +27,6 @@ class Meter:
 
     def __init__(self) -> None:
         self.readings = 0
-        self.reports = 0
         self.received = 0
         """Frames, reads or messages, whether or not they gave anything."""
         self.latest: dict[str, tuple[float, float]] = {}
@@ -54,7 +53,6 @@ class Meter:
         self.destination.reading(time_ms, name, value)
 
     def codes(self, report: CodeReport) -> None:
-        self.reports += 1
         self.delivered_at = self._entered_at
         self.active[report.source] = report.codes
         self.destination.codes(report)

@@ -1,6 +1,6 @@
 """The batches that the depot has not acknowledged yet, on disk."""
 
 from locowatch.edge.spool.entry import Entry, Stamp, entries_of
-from locowatch.edge.spool.spool import Backlog, Outgoing, Spool
+from locowatch.edge.spool.spool import Spool
 
-__all__ = ["Backlog", "Entry", "Outgoing", "Spool", "Stamp", "entries_of"]
+__all__ = ["Entry", "Spool", "Stamp", "entries_of"]

@@ -34,7 +34,6 @@ _SALVAGED_AT_ONCE = 256
 class Backlog(NamedTuple):
     batches: int
     bytes: int
-    oldest_ms: int | None
 
 
 class Outgoing(NamedTuple):
@@ -125,11 +124,8 @@ class Spool:
     def backlog(self) -> Backlog:
         with self._lock:
             state = self._state
-            return Backlog(
-                state.issued + 1 - state.floor + len(self._unsaved),
-                state.bytes + self._unsaved_bytes,
-                self._held.start_ms if self._held else None,
-            )
+            batches = state.issued + 1 - state.floor + len(self._unsaved)
+            return Backlog(batches, state.bytes + self._unsaved_bytes)
 
     def append(self, entries: Iterable[Entry]) -> None:
         """On disk when it returns. If the disk refuses, they wait in memory for a later call."""
