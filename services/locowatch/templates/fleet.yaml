@@ -1,5 +1,5 @@
 # The depot's config, for `locowatch serve -c fleet.yaml`. Check it with `locowatch check fleet.yaml`.
-# Units, depots, limits and rules take effect when you save; the rest at the next start.
+# A change takes effect when you save. Only data_dir, web, broker, ledger and history need a restart.
 # Paths are relative to this file. A value written as ${NAME} comes from the environment.
 version: 1
 
