@@ -20,10 +20,10 @@ def test_a_backlog_takes_turns_with_the_others():
 
 def test_a_turn_goes_on_through_one_spools_batches():
     intake = Intake()
-    for sequence in range(1, 101):
+    for sequence in range(1, 301):
         intake.put("u1", "data", Envelope("ab" * 8, sequence, 1, b"").encode())
     intake.put("u1", "data", Envelope("cd" * 8, 1, 1, b"").encode())
-    assert [len(turn.messages) for turn in iter(intake.take, None)] == [64, 36, 1]
+    assert [len(turn.messages) for turn in iter(intake.take, None)] == [256, 44, 1]
 
 
 def test_an_alarm_passes_a_fleet_of_backlogs_and_keeps_its_units_order():

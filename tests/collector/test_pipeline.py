@@ -1,3 +1,5 @@
+from itertools import chain
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +14,7 @@ from locowatch.store import quarantine, schema
 from locowatch.store.history.base import HistoryUnavailableError, Refusal
 from locowatch.wire.body import Body, Gap
 from locowatch.wire.messages import Envelope, Status
+from locowatch.wire.runs import unpack_run
 from tests.support.depot import MIDNIGHT, SPOOL, LocalDepot, data_message
 
 
@@ -73,9 +76,8 @@ def test_any_loss_repeat_and_reordering_stores_each_batch_once(tmp_path_factory,
     with LocalDepot(tmp_path_factory.mktemp("depot")) as depot:
         for group in [*groups, range(1, 7)]:
             depot.send(*map(numbered, group))
-        assert [row.start_ms for row in depot.rows(schema.pending)] == [
-            MIDNIGHT + n * 10_000 for n in range(6)
-        ]
+        stored = [unpack_run(row.bodies).time_ms.tolist() for row in depot.rows(schema.pending)]
+        assert [*chain(*stored)] == list(range(MIDNIGHT, MIDNIGHT + 60_000, 1_000))
 
 
 def test_a_new_spool_counts_from_one_again(depot):

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from locowatch.edge.sender import MAX_WINDOW_BATCHES, MIN_WINDOW_BYTES, Sender
+from locowatch.edge.sender import MIN_WINDOW_BYTES, Sender
 from locowatch.edge.spool import Spool
 from locowatch.wire.messages import Ack, Envelope
 from tests.support.edge import Receiver, fill
@@ -37,9 +37,10 @@ def sequences(payloads):
     return [Envelope.decode(each).sequence for each in payloads]
 
 
-def test_the_window_is_bounded_in_batches(rig):
+def test_the_window_is_bounded_in_batches(rig, monkeypatch):
+    monkeypatch.setattr("locowatch.edge.sender.MAX_WINDOW_BATCHES", 50)
     fill(rig.spool, range(70), 2)
-    assert sequences(rig.send()) == list(range(1, MAX_WINDOW_BATCHES + 1))
+    assert sequences(rig.send()) == list(range(1, 51))
     assert not rig.send(1)
 
 

@@ -13,7 +13,6 @@ from locowatch.wire.body import (
     MAX_BODY_BYTES,
     Body,
     Gap,
-    decode_bodies,
     decode_body,
     encode_body,
     encode_pieces,
@@ -48,23 +47,6 @@ def test_every_reading_comes_back_exactly(rows):
     assert received.time_ms.tolist() == sent.time_ms.tolist()
     for name in sent.names:
         np.testing.assert_array_equal(received.column(name), sent.column(name))
-
-
-@given(st.lists(st.lists(st.tuples(readings, readings), max_size=3), max_size=70), st.integers(0, 140))
-def test_bodies_decode_together_as_they_do_alone_and_a_bad_one_spoils_no_other(tables, bad):
-    columns = [np.array(table).reshape(-1, 2).T for table in tables]
-    sent = [Batch(T0 + n + np.arange(each.shape[1]), ("a", "b"), each) for n, each in enumerate(columns)]
-    encoded = [
-        plain_body("a", [1, T0]) if place == bad else encode_body(Body(batch))
-        for place, batch in enumerate(sent)
-    ]
-    for place, (batch, body) in enumerate(zip(sent, decode_bodies(encoded), strict=True)):
-        if place == bad:
-            assert "fewer numbers" in str(body)
-            continue
-        assert body.batch.time_ms.tolist() == batch.time_ms.tolist()
-        for name in batch.names:
-            np.testing.assert_array_equal(body.batch.column(name), batch.column(name))
 
 
 def test_reports_counts_gaps_and_the_clock_flag_come_back():

@@ -14,8 +14,8 @@ from locowatch.store.ledger import Ledger
 from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.quarantine import put_in_quarantine
 from locowatch.store.schema import blank_rows, code_reports, pending, periods
-from locowatch.wire.body import decode_bodies
 from locowatch.wire.errors import WireError
+from locowatch.wire.runs import unpack_run
 
 # These bound the memory and the time of one step.
 MAX_SAMPLES = 2_000_000
@@ -42,11 +42,11 @@ class Drain:
         if not rows:
             return False
         by_unit, damaged = defaultdict(list), []
-        for row, body in zip(rows, decode_bodies([row.body for row in rows]), strict=True):
-            if isinstance(body, WireError):
-                damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {body}", row.body)))
-            else:
-                by_unit[row.unit].append(body.batch)
+        for row in rows:
+            try:
+                by_unit[row.unit].append(unpack_run(row.bodies))
+            except WireError as error:
+                damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {error}", row.bodies)))
         refusals = self._history.write([self._label(unit, merge(parts)) for unit, parts in by_unit.items()])
 
         with self._ledger.write(share.narrowed({row.unit for row in rows})) as tx:

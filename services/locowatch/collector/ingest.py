@@ -1,13 +1,12 @@
 """Takes one unit's samples into the ledger: new ones are analysed now, late ones make their period stale."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
 from locowatch.collector.analyses.suite import NO_STATE, Suite
-from locowatch.collector.sequencing import Received
 from locowatch.collector.unit_summary import UnitSummary
 from locowatch.model.batch import Batch, merge
 from locowatch.model.fleet import Unit
@@ -21,6 +20,7 @@ from locowatch.store.ledger import upsert
 from locowatch.store.periods import mark_stale, open_period
 from locowatch.store.schema import gaps, pending, periods, progress
 from locowatch.wire.body import Body, encode_pieces
+from locowatch.wire.runs import Run
 
 # Samples dated further ahead wait for their time: after one from 2099, all true ones would be late.
 MAX_AHEAD_MS = HOUR_MS
@@ -54,20 +54,21 @@ class Ingest:
         self._state: bytes = stored.state if stored else NO_STATE
         self._reports: LastReports = stored.reports if stored else {}
 
-    def add(self, arrivals: Iterable[Received], quiet: bool = False) -> int:
+    def add(self, runs: Sequence[Run], quiet: bool = False) -> int:
         """Gives the number of samples taken."""
         fresh: list[Batch] = []
         late: list[Batch] = []
         waiting: list[dict[str, Any]] = []
         newest_ms, ahead_ms = self._through_ms, self._now_ms + MAX_AHEAD_MS
-        for batch, encoded in self._checked(arrivals):
+        for run in self._checked(_apart_if_unordered(runs, newest_ms, ahead_ms)):
+            batch = run.body.batch
             # Late rows may well be stored already, and would be counted twice.
             if not len(batch) or batch.start_ms > newest_ms:
                 self._summary.add_rejected(batch.rejected)
             if not len(batch):
                 continue
             in_order = newest_ms < batch.start_ms and batch.end_ms < ahead_ms
-            waiting.append(self._pending_row(batch, encoded, in_order))
+            waiting.append(self._pending_row(run, in_order))
             if batch.start_ms < self._retained_from:
                 self._summary.add_rejected({EXPIRED: len(batch.between(0, self._retained_from))})
             if not in_order:
@@ -85,18 +86,20 @@ class Ingest:
             self._take_late(batch)
         return sum(row["samples"] for row in waiting)
 
-    def _checked(self, arrivals: Iterable[Received]) -> Iterator[tuple[Batch, bytes]]:
-        for body, encoded in arrivals:
-            batch = drop_out_of_range(body.batch, self._site.fleet.catalogue)
-            if body.clock_unsure:
+    def _checked(self, runs: Iterable[Run]) -> Iterator[Run]:
+        for run in runs:
+            batch = drop_out_of_range(run.body.batch, self._site.fleet.catalogue)
+            if run.body.clock_unsure:
                 self._flag_clock(batch, "the agent could not confirm its clock")
-            if batch is body.batch:
-                yield batch, encoded
+            if batch is run.body.batch:
+                yield run
             else:
-                yield replace(Batch.empty(), rejected=batch.rejected), b""
-                yield from encode_pieces(Body(replace(batch, rejected={})))
+                yield Run(Body(replace(Batch.empty(), rejected=batch.rejected)), [])
+                for piece, encoded in encode_pieces(Body(replace(batch, rejected={}))):
+                    yield Run(Body(piece), [encoded])
 
-    def _pending_row(self, batch: Batch, encoded: bytes, in_order: bool) -> dict[str, Any]:
+    def _pending_row(self, run: Run, in_order: bool) -> dict[str, Any]:
+        batch = run.body.batch
         return {
             "unit": self._unit.id,
             "start_ms": batch.start_ms,
@@ -104,7 +107,7 @@ class Ingest:
             "samples": batch.sample_count,
             "late": not in_order,
             "received_ms": self._now_ms,
-            "body": encoded,
+            "bodies": run.pack(),
         }
 
     def _analyse(self, fresh: Batch, quiet: bool) -> None:
@@ -156,3 +159,12 @@ class Ingest:
     def _flag_clock(self, batch: Batch, reason: str) -> None:
         if len(batch):
             record_gap(self._tx, self._unit.id, "clock", batch.start_ms, batch.end_ms, len(batch), reason)
+
+
+def _apart_if_unordered(runs: Sequence[Run], after_ms: int, before_ms: int) -> Sequence[Run]:
+    """Late or early batches are judged one by one, so that it makes no difference which came together."""
+    batches = [run.body.batch for run in runs if len(run.body.batch)]
+    times = [after_ms, *(time_ms for each in batches for time_ms in (each.start_ms, each.end_ms)), before_ms]
+    if all(end_ms < start_ms for end_ms, start_ms in zip(times[::2], times[1::2], strict=True)):
+        return runs
+    return [single for run in runs for single in run.singly()]

@@ -17,7 +17,7 @@ MAX_QUEUED_BYTES = 64 << 20
 MAX_QUEUED_BYTES_PER_UNIT = 4 << 20
 MAX_MESSAGES_PER_TURN = 16
 # Batches of one spool are analysed as one, so a turn goes on through a run of them.
-MAX_RUN_PER_TURN = 64
+MAX_RUN_PER_TURN = 256
 # Enough of a message to see that it is too large, and to show its start.
 MAX_PAYLOAD_BYTES = 1 << 20
 # What a queued message costs beyond its payload, so that empty ones are bounded too.

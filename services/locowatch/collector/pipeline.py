@@ -11,7 +11,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from locowatch.collector.ingest import MAX_AHEAD_MS, Ingest
 from locowatch.collector.intake import Message, Turn
-from locowatch.collector.sequencing import Position, Received, admit
+from locowatch.collector.sequencing import Position, admit
 from locowatch.collector.unit_summary import UnitSummary
 from locowatch.model.base import ID_PATTERN
 from locowatch.model.batch import Batch
@@ -28,6 +28,7 @@ from locowatch.store.schema import spools
 from locowatch.wire.body import Body, encode_pieces
 from locowatch.wire.errors import WireError
 from locowatch.wire.messages import Ack, Envelope, Status
+from locowatch.wire.runs import Run
 from locowatch.wire.topics import ROOT
 
 log = logging.getLogger(__name__)
@@ -83,7 +84,7 @@ class Pipeline:
         site, now_ms = self._site(), self._clock()
         if unit_id not in site.fleet.units:
             raise InputError(f"{unit_id}: {NOT_REGISTERED}")
-        arrivals = [Received(Body(piece), encoded) for piece, encoded in encode_pieces(Body(batch))]
+        arrivals = [Run(Body(piece), [encoded]) for piece, encoded in encode_pieces(Body(batch))]
         with self._ledger.write(Share.of(unit_id)) as tx:
             summary = UnitSummary(tx, unit_id)
             Ingest(tx, site, site.fleet.units[unit_id], summary, now_ms).add(arrivals, quiet)
@@ -149,7 +150,8 @@ class _Visit:
         if admission.taken:
             samples = Ingest(self._tx, self._site, unit, summary, self._now_ms).add(admission.taken, quiet)
             upsert(self._tx, spools, [key | admission.position._asdict()])
-            self.outcome.counts.update(samples=samples, batches=len(admission.taken))
+            batches = sum(len(run.encoded) for run in admission.taken)
+            self.outcome.counts.update(samples=samples, batches=batches)
         self.outcome.counts.update(repeats=admission.repeats)
         self.outcome.acks.append((unit.id, admission.ack()))
 

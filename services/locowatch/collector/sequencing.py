@@ -1,16 +1,18 @@
 """Which batches of a spool are new. They are taken strictly in order, and a repeat changes nothing."""
 
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from locowatch.collector.intake import MAX_MESSAGES_PER_TURN
 from locowatch.model.times import DAY_MS, SECOND_MS
-from locowatch.wire.body import Body, Gap, decode_bodies
+from locowatch.wire.body import Body, Gap
 from locowatch.wire.columns import MAX_CELLS
 from locowatch.wire.errors import WireError
 from locowatch.wire.fields import MAX_TEXT
 from locowatch.wire.messages import Ack, Envelope
+from locowatch.wire.runs import Run, decode_runs
 
 REPLACED = "the agent's spool was replaced; whatever the old one held of this time is lost"
 # Bounds a turn's memory and time, however well its batches compress. The rest are asked for again.
@@ -25,11 +27,6 @@ class Position(NamedTuple):
     reached_ms: int | None = None
 
 
-class Received(NamedTuple):
-    body: Body
-    encoded: bytes
-
-
 class Loss(NamedTuple):
     start_ms: int
     end_ms: int
@@ -41,7 +38,7 @@ class Loss(NamedTuple):
 class Admission:
     spool: str
     position: Position
-    taken: list[Received] = field(default_factory=list)
+    taken: list[Run] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
     repeats: int = 0
     missing: bool = False
@@ -60,32 +57,45 @@ class Admission:
 
 def admit(spool: str, position: Position, envelopes: Iterable[Envelope], others_ms: int = 0) -> Admission:
     """`others_ms` is the latest time that the unit's other spools have reached, if it has any."""
-    ordered = sorted(envelopes, key=lambda each: each.sequence)
-    new = [envelope for envelope in ordered if envelope.sequence > position.through]
-    admission = Admission(spool, position, repeats=len(ordered) - len(new))
-    room = _ROOM
-    bodies = decode_bodies([envelope.body for envelope in new])
-    for envelope in new:
-        if room <= 0:
-            admission.missing = True
-            break
-        body, through = next(bodies), admission.position.through
-        room -= _weight(body)
-        if envelope.sequence <= through:
+    waiting = deque(sorted(envelopes, key=lambda each: each.sequence))
+    admission, room = Admission(spool, position), _ROOM
+    while waiting:
+        first, (through, _, reached_ms) = waiting[0], admission.position
+        if first.sequence <= through:
             admission.repeats += 1
-        elif envelope.sequence not in (through + 1, envelope.floor):
+        elif room <= 0 or first.sequence not in (through + 1, first.floor):
             admission.missing = True
-        elif isinstance(body, WireError):
-            admission.refused = envelope, body
         else:
-            _take(admission, envelope, body, others_ms)
+            # Until this spool has passed the others, any of its batches may follow a hole.
+            behind_ms = others_ms if (reached_ms or 0) <= others_ms else 0
+            room = _take_in_order(admission, waiting, room, behind_ms)
+            continue
+        waiting.popleft()
     return admission
 
 
-def _weight(body: Body | WireError) -> int:
+def _take_in_order(admission: Admission, waiting: deque[Envelope], room: int, behind_ms: int) -> int:
+    """Takes the first envelope and what follows it without a break. Gives the room that is left."""
+    following = [waiting[0]]
+    for envelope in () if behind_ms else waiting:
+        if envelope.sequence == following[-1].sequence + 1:
+            following.append(envelope)
+    for run in decode_runs([envelope.body for envelope in following]):
+        if isinstance(run, WireError):
+            admission.refused = waiting.popleft(), run
+            return room - MAX_CELLS
+        _take(admission, waiting[0].sequence, run, behind_ms)
+        admission.repeats -= len(run.encoded)
+        while waiting and waiting[0].sequence <= admission.position.through:
+            waiting.popleft()
+            admission.repeats += 1
+        if (room := room - _weight(run.body)) <= 0:
+            break
+    return room
+
+
+def _weight(body: Body) -> int:
     """In readings. A code, a gap or a further day costs many, and none weighs more than a full batch."""
-    if isinstance(body, WireError):
-        return MAX_CELLS
     batch = body.batch
     if len(batch) and batch.end_ms - batch.start_ms > DAY_MS:
         return MAX_CELLS
@@ -93,13 +103,13 @@ def _weight(body: Body | WireError) -> int:
     return min(MAX_CELLS, batch.values.size + len(batch) + 128 * notes)
 
 
-def _take(admission: Admission, envelope: Envelope, body: Body, others_ms: int) -> None:
+def _take(admission: Admission, sequence: int, run: Run, behind_ms: int) -> None:
     through, _, reached_ms = admission.position
-    batch = body.batch
+    body, batch = run.body, run.body.batch
     admission.losses += [_still_lost(gap, reached_ms) for gap in body.gaps]
-    if others_ms and (reached_ms or 0) <= others_ms:
-        admission.losses += _between_spools(others_ms, body)
-    skipped = envelope.sequence - through - 1
+    if behind_ms:
+        admission.losses += _between_spools(behind_ms, body)
+    skipped = sequence - through - 1
     if (
         skipped
         and not body.gaps
@@ -114,8 +124,8 @@ def _take(admission: Admission, envelope: Envelope, body: Body, others_ms: int) 
 
     end_ms = batch.end_ms if len(batch) else None
     ends = [end for end in (end_ms, *(gap.end_ms for gap in body.gaps)) if end is not None]
-    admission.position = Position(envelope.sequence, end_ms, max(ends, default=reached_ms))
-    admission.taken.append(Received(body, envelope.body))
+    admission.position = Position(sequence + len(run.encoded) - 1, end_ms, max(ends, default=reached_ms))
+    admission.taken.append(run)
     admission.missing, admission.refused = False, None
 
 

@@ -11,7 +11,7 @@ from locowatch.store.history.base import History, Series
 from locowatch.store.history.samples import downsample, join_series, only
 from locowatch.store.ledger import Ledger
 from locowatch.store.schema import pending
-from locowatch.wire.body import decode_body
+from locowatch.wire.runs import unpack_run
 
 _STEPS_MS = (
     *(1, 10, 100, 200, 500),
@@ -38,12 +38,12 @@ class SampleReader:
 
     def read(self, unit: str, start_ms: int, stop_ms: int, signals: Sequence[str] | None = None) -> Batch:
         """Raw samples, without code reports. Ask for some hours at a time."""
-        query = select(pending.c.body).where(
+        query = select(pending.c.bodies).where(
             pending.c.unit == unit, pending.c.start_ms < stop_ms, pending.c.end_ms >= start_ms
         )
         with self._ledger.read() as tx:
-            bodies = tx.scalars(query.order_by(pending.c.id)).all()
-        waiting = [_readings(body, start_ms, stop_ms, signals) for body in bodies]
+            runs = tx.scalars(query.order_by(pending.c.id)).all()
+        waiting = [_readings(run, start_ms, stop_ms, signals) for run in runs]
         return merge([self._history.read(unit, start_ms, stop_ms, signals), *waiting])
 
     def read_annotated(self, unit: str, start_ms: int, stop_ms: int) -> Batch:
@@ -56,7 +56,7 @@ class SampleReader:
         self, unit: str, signals: Sequence[str], start_ms: int, stop_ms: int, step_ms: int
     ) -> dict[str, Series]:
         """Downsampled, keeping minima and maxima. Late samples show once they are in history."""
-        query = select(pending.c.samples, pending.c.body).where(
+        query = select(pending.c.samples, pending.c.bodies).where(
             pending.c.unit == unit,
             ~pending.c.late,
             pending.c.start_ms < stop_ms,
@@ -64,8 +64,8 @@ class SampleReader:
         )
         waiting, budget = [], MAX_PENDING_SAMPLES
         with self._ledger.read() as tx, tx.execute(query.order_by(pending.c.id.desc())) as rows:
-            for samples, body in rows:
-                waiting.append(_readings(body, start_ms, stop_ms, signals))
+            for samples, run in rows:
+                waiting.append(_readings(run, start_ms, stop_ms, signals))
                 if (budget := budget - samples) <= 0:
                     break
         recent = merge(waiting[::-1])
@@ -76,6 +76,6 @@ class SampleReader:
         return {name: found[name] for name in signals if name in found}
 
 
-def _readings(body: bytes, start_ms: int, stop_ms: int, signals: Sequence[str] | None) -> Batch:
-    batch = decode_body(body).batch.between(start_ms, stop_ms)
+def _readings(run: bytes, start_ms: int, stop_ms: int, signals: Sequence[str] | None) -> Batch:
+    batch = unpack_run(run).between(start_ms, stop_ms)
     return only(Batch(batch.time_ms, batch.names, batch.values), signals)

@@ -62,7 +62,7 @@ spools = Table(
     Column("reached_ms", BigInteger),
 )
 
-# Acknowledged samples on their way into history, as version 1 wire bodies.
+# Acknowledged samples on their way into history. A row is a run of batches: see wire/runs.py.
 pending = Table(
     "pending",
     metadata,
@@ -74,7 +74,7 @@ pending = Table(
     # Not newer than all that the unit had sent before.
     Column("late", Boolean, nullable=False),
     Column("received_ms", BigInteger, nullable=False),
-    Column("body", LargeBinary, nullable=False),
+    Column("bodies", LargeBinary, nullable=False),
     Index(None, "unit", "id"),
     sqlite_autoincrement=True,
 )

@@ -2,10 +2,10 @@
 
 import re
 import zlib
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from importlib.resources import files
 from typing import Annotated, NamedTuple
 
@@ -26,8 +26,9 @@ MAX_SIGNALS = 512
 # The collector works on each day and each code of a batch while other units wait.
 MAX_DAYS = 8
 MAX_CODES = 2048
-_TOGETHER = 64
-_SMALL_CELLS = 8_192
+# A unit repeats the same short notes in batch after batch.
+_SHORT_NOTES_BYTES = 512
+_STRAY_REPORTS = "the code reports do not follow the rows"
 
 # Part of format version 1: changing one byte makes every stored body unreadable.
 _DICTIONARY = files(__package__).joinpath("dictionary-v1.bin").read_bytes()
@@ -57,6 +58,23 @@ class Notes(BaseModel):
     gaps: tuple[Gap, ...] = Field((), max_length=256)
     clock_unsure: bool = False
 
+    @cached_property
+    def weight(self) -> int:
+        """How many reports, codes and reasons it holds."""
+        return len(self.rejected) + sum(1 + len(codes) for _, _, codes in self.reports)
+
+
+class Part(NamedTuple):
+    """A body that has been read and checked, but not yet made a batch."""
+
+    names: tuple[str, ...]
+    notes: Notes
+    time_ms: Times
+    values: Values
+    start_ms: int
+    end_ms: int
+    """Both are -1 where there are no rows."""
+
 
 @dataclass(frozen=True, slots=True)
 class Body:
@@ -74,7 +92,7 @@ def encode_body(body: Body) -> bytes:
     values = batch.values[kept]
     if len(batch) > MAX_ROWS or values.size > MAX_CELLS or len(values) > MAX_SIGNALS:
         raise OversizeError(f"a batch holds at most {MAX_ROWS} rows and {MAX_SIGNALS} signals")
-    _check_work(batch)
+    _check_work(batch.time_ms, sum(len(report.codes) for report in batch.reports))
     rows = np.searchsorted(batch.time_ms, [report.time_ms for report in batch.reports]).tolist()
     try:
         notes = Notes(
@@ -111,73 +129,78 @@ def encode_pieces(body: Body) -> Iterator[tuple[Batch, bytes]]:
 
 
 def decode_body(encoded: bytes) -> Body:
-    return _decode([encoded], MAX_INFLATED_BYTES, MAX_CELLS)[0]
+    return assemble(decode_parts([encoded]))
 
 
-def decode_bodies(encoded: Sequence[bytes]) -> Iterator[Body | WireError]:
-    """Each body, or why it is unreadable. Small ones are decoded together, which is several times as fast."""
-    for start in range(0, len(encoded), _TOGETHER):
-        some = encoded[start : start + _TOGETHER]
-        try:
-            yield from _decode(some, MAX_INFLATED_BYTES // _TOGETHER, _SMALL_CELLS)
-        except WireError:
-            yield from map(_body_or_error, some)
-
-
-def _body_or_error(encoded: bytes) -> Body | WireError:
-    try:
-        return decode_body(encoded)
-    except WireError as error:
-        return error
-
-
-def _decode(encoded: Sequence[bytes], max_bytes: int, max_cells: int) -> list[Body]:
+def decode_parts(
+    encoded: Sequence[bytes], max_bytes: int = MAX_INFLATED_BYTES, max_cells: int = MAX_CELLS
+) -> list[Part]:
     """The limits are for each body."""
-    names, notes, raws = zip(*(_split(_inflate(each, max_bytes)) for each in encoded), strict=True)
-    runs = decode_varints(raws)
-    alike = defaultdict(list)
-    for place, run in enumerate(runs):
-        alike[len(names[place]), len(run), run[:1].tobytes()].append(place)
-    columns: dict[int, tuple[Times, Values]] = {}
-    for (signals, _, _), places in alike.items():
-        numbers = np.array([runs[place] for place in places])
-        columns.update(zip(places, unpack_columns(numbers, signals, max_cells), strict=True))
-    return [_assemble(names[place], notes[place], *columns[place]) for place in range(len(runs))]
+    names, notes, raws = zip(*[_split(_inflate(each, max_bytes)) for each in encoded], strict=True)
+    columns = unpack_columns(decode_varints(raws), [len(each) for each in names], max_cells)
+    return [_checked(names[place], notes[place], *own) for place, own in enumerate(columns)]
+
+
+def assemble(parts: Sequence[Part]) -> Body:
+    """They have the same signals, and follow one another in time. Only a lone one may have gaps."""
+    first = parts[0]
+    reports = tuple(
+        CodeReport(int(part.time_ms[row]), source, tuple(map(ActiveCode._make, codes)) if codes else ())
+        for part in parts
+        for row, source, codes in part.notes.reports
+    )
+    rejected = Counter[str]()
+    for part in parts:
+        if part.notes.rejected:
+            rejected.update(part.notes.rejected)
+    time_ms = np.concatenate([part.time_ms for part in parts])
+    values = np.concatenate([part.values for part in parts], axis=1)
+    batch = Batch(time_ms, first.names, values, reports, dict(rejected))
+    return Body(batch, first.notes.gaps, first.notes.clock_unsure)
 
 
 def _split(plain: bytes) -> tuple[tuple[str, ...], Notes, bytes]:
-    parts = plain.split(b"\n", 2)
-    if len(parts) != 3:
+    lines = plain.split(b"\n", 2)
+    if len(lines) != 3:
         raise WireError("the body lacks its line of names or of notes")
-    if len(parts[0]) > MAX_SIGNALS * 65:
+    names, notes, numbers = lines
+    if len(names) > MAX_SIGNALS * 65:
         raise OversizeError(f"more than {MAX_SIGNALS} signals")
+    parse_notes = _parse_short_notes if len(notes) <= _SHORT_NOTES_BYTES else _parse_notes
+    return _parse_names(names), parse_notes(notes), numbers
+
+
+def _parse_notes(line: bytes) -> Notes:
     try:
-        return _parse_names(parts[0]), Notes.model_validate_json(parts[1]), parts[2]
+        notes = Notes.model_validate_json(line)
     except ValidationError as error:
         raise invalid("notes", error) from None
-
-
-def _assemble(names: tuple[str, ...], notes: Notes, time_ms: Times, values: Values) -> Body:
     rows = [row for row, _, _ in notes.reports]
-    if rows and (rows != sorted(rows) or rows[-1] >= len(time_ms)):
-        raise WireError("the code reports do not follow the rows")
+    if rows != sorted(rows):
+        raise WireError(_STRAY_REPORTS)
     if any(gap.end_ms < gap.start_ms for gap in notes.gaps):
         raise WireError("a gap ends before it starts")
-    reports = tuple(
-        CodeReport(int(time_ms[row]), source, tuple(map(ActiveCode._make, codes)))
-        for row, source, codes in notes.reports
-    )
-    batch = Batch(time_ms, names, values, reports, notes.rejected)
-    _check_work(batch)
-    return Body(batch, notes.gaps, notes.clock_unsure)
+    return notes
 
 
-def _check_work(batch: Batch) -> None:
-    if len(batch) < 2:
+_parse_short_notes = lru_cache(maxsize=1024)(_parse_notes)
+
+
+def _checked(names: tuple[str, ...], notes: Notes, time_ms: Times, values: Values) -> Part:
+    if notes.reports and notes.reports[-1][0] >= len(time_ms):
+        raise WireError(_STRAY_REPORTS)
+    start_ms, end_ms = (time_ms.item(0), time_ms.item(-1)) if len(time_ms) else (-1, -1)
+    if notes.weight > MAX_CODES or end_ms - start_ms > DAY_MS:
+        _check_work(time_ms, sum(len(codes) for _, _, codes in notes.reports))
+    return Part(names, notes, time_ms, values, start_ms, end_ms)
+
+
+def _check_work(time_ms: Times, codes: int) -> None:
+    if len(time_ms) < 2:
         return
-    if batch.end_ms - batch.start_ms > DAY_MS and len(np.unique(batch.time_ms // DAY_MS)) > MAX_DAYS:
+    if time_ms[-1] - time_ms[0] > DAY_MS and len(np.unique(time_ms // DAY_MS)) > MAX_DAYS:
         raise OversizeError(f"a batch has rows on at most {MAX_DAYS} days")
-    if sum(len(report.codes) for report in batch.reports) > MAX_CODES:
+    if codes > MAX_CODES:
         raise OversizeError(f"the reports of a batch list at most {MAX_CODES} codes")
 
 

@@ -1,5 +1,8 @@
 """The times and readings of a batch as one run of small integers. docs/wire.md gives the layout."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +17,7 @@ MAX_CELLS = 262_144
 Integers = NDArray[np.int64]
 
 _POWERS = 10.0 ** np.arange(MAX_DECIMALS + 1)
+_TOO_FEW = "the columns hold fewer numbers than they announce"
 
 
 def pack_columns(time_ms: Times, values: Values) -> Integers:
@@ -35,61 +39,65 @@ def pack_columns(time_ms: Times, values: Values) -> Integers:
     return np.concatenate([[len(time_ms)], *times, headers.ravel(), *runs, *changes], dtype=np.int64)
 
 
-def unpack_columns(numbers: Integers, signals: int, max_cells: int) -> list[tuple[Times, Values]]:
-    """Each row of `numbers` is a batch. They must start with the same count of rows.
+def unpack_columns(
+    numbers: Sequence[Integers], signals: Sequence[int], max_cells: int
+) -> list[tuple[Times, Values]]:
+    """Of several batches, each with its count of signals. Those of one shape share numpy's calls."""
+    alike = defaultdict(list)
+    for place, own in enumerate(numbers):
+        if not len(own):
+            raise WireError(_TOO_FEW)
+        alike[signals[place], own.item(0)].append(place)
+    columns: dict[int, tuple[Times, Values]] = {}
+    for (count, rows), places in alike.items():
+        if rows > MAX_ROWS or rows * count > max_cells:
+            raise OversizeError(f"more than {MAX_ROWS} rows, or more than {max_cells} rows times signals")
+        time_ms, values = _unpack_alike([numbers[place] for place in places], count, rows)
+        columns.update(zip(places, zip(time_ms, values, strict=True), strict=True))
+    return [columns[place] for place in range(len(numbers))]
 
-    A small batch costs little but numpy's calls, so a backlog's batches share those.
-    """
-    reader = _Reader(numbers)
-    rows = int(reader.take(1)[0, 0])
-    if rows > MAX_ROWS or rows * signals > max_cells:
-        raise OversizeError(f"more than {MAX_ROWS} rows, or more than {max_cells} rows times signals")
-    time_ms = _unpack_times(reader.take(rows))
-    decimals, steps, flip_counts, bases = (reader.take(signals) for _ in range(4))
+
+def _unpack_alike(numbers: list[Integers], signals: int, rows: int) -> tuple[Times, Values]:
+    head = 1 + rows + 4 * signals
+    lengths = np.array([len(own) - head for own in numbers])
+    if rows < 0 or lengths.min() < 0:
+        raise WireError(_TOO_FEW)
+    shape = len(numbers), signals, rows
+    heads = np.array([own[1:head] for own in numbers])
+    time_ms = _unpack_times(heads[:, :rows])
+    decimals, steps, flip_counts, bases = heads[:, rows:].reshape(len(numbers), 4, signals).swapaxes(0, 1)
     if ((decimals < 0) | (decimals > MAX_DECIMALS) | (flip_counts < 0) | (flip_counts > rows)).any():
         raise WireError("a column header is out of range")
 
-    shape = len(numbers), signals, rows
-    if flip_counts.any():
-        absent, changes = np.empty(shape, dtype=bool), np.zeros(shape, dtype=np.int64)
-        for index, own in enumerate(reader.split()):
-            absent[index] = _unpack_absence(own, flip_counts[index], rows)
-            present = ~absent[index]
-            changes[index][present] = own.take(int(np.count_nonzero(present)))
-            own.finish()
+    flips = flip_counts.sum(axis=1)
+    if (flips > lengths).any():
+        raise WireError(_TOO_FEW)
+    cuts = list(zip(numbers, (head + flips).tolist(), strict=True))
+    # In doubles, which are exact for every legal reading and cannot wrap round for an illegal one.
+    changes = np.concatenate([own[cut:] for own, cut in cuts], dtype=np.float64)
+    if flips.any():
+        absent = _unpack_absence(np.concatenate([own[head:cut] for own, cut in cuts]), flip_counts, rows)
+        _check_count(lengths - flips - np.count_nonzero(~absent, axis=(1, 2)))
+        values = np.zeros(shape)
+        values[~absent] = changes
     else:
         absent = None
-        changes = reader.take(signals * rows).reshape(shape)
-        reader.finish()
-
-    # In doubles, which are exact for every legal reading and cannot wrap round for an illegal one.
-    values = changes.cumsum(axis=2, dtype=np.float64)
-    values *= steps[..., np.newaxis]
-    values += bases[..., np.newaxis]
+        _check_count(lengths - signals * rows)
+        values = changes.reshape(shape)
+    values.cumsum(axis=2, out=values)
+    values *= steps[..., np.newaxis].astype(np.float64)
+    values += bases[..., np.newaxis].astype(np.float64)
     values /= _POWERS[decimals][..., np.newaxis]
     if absent is not None:
         values[absent] = np.nan
-    return list(zip(time_ms, values, strict=True))
+    return time_ms, values
 
 
-class _Reader:
-    """Takes from the last axis."""
-
-    def __init__(self, numbers: Integers) -> None:
-        self._rest = numbers
-
-    def take(self, count: int) -> Integers:
-        if not 0 <= count <= self._rest.shape[-1]:
-            raise WireError("the columns hold fewer numbers than they announce")
-        taken, self._rest = self._rest[..., :count], self._rest[..., count:]
-        return taken
-
-    def split(self) -> list["_Reader"]:
-        return [_Reader(numbers) for numbers in self._rest]
-
-    def finish(self) -> None:
-        if self._rest.size:
-            raise WireError("the columns hold more numbers than they announce")
+def _check_count(surplus: Integers) -> None:
+    if surplus.min() < 0:
+        raise WireError(_TOO_FEW)
+    if surplus.any():
+        raise WireError("the columns hold more numbers than they announce")
 
 
 def _unpack_times(numbers: Integers) -> Times:
@@ -104,12 +112,17 @@ def _unpack_times(numbers: Integers) -> Times:
     return time_ms
 
 
-def _unpack_absence(reader: _Reader, flip_counts: Integers, rows: int) -> NDArray[np.bool_]:
-    flipped = np.zeros((len(flip_counts), rows), dtype=bool)
-    for index in np.flatnonzero(flip_counts):
-        runs = reader.take(int(flip_counts[index]))
-        if runs[0] < 0 or (runs[1:] <= 0).any() or runs.max() >= rows or runs.sum() >= rows:
-            raise WireError("a column's runs do not fit its rows")
-        flipped[index, runs.cumsum()] = True
+def _unpack_absence(runs: Integers, flip_counts: Integers, rows: int) -> NDArray[np.bool_]:
+    """`runs` are those of every column of every batch, in turn."""
+    counts = flip_counts.ravel()
+    columns = np.repeat(np.arange(len(counts)), counts)
+    firsts = (counts.cumsum() - counts)[columns]
+    ends = runs.cumsum()
+    ends -= ends[firsts] - runs[firsts]
+    # Only a column's first run may be empty.
+    if (runs < (np.arange(len(runs)) != firsts)).any() or runs.max() >= rows or ends.max() >= rows:
+        raise WireError("a column's runs do not fit its rows")
+    flipped = np.zeros((len(counts), rows), dtype=bool)
+    flipped[columns, ends] = True
     absent: NDArray[np.bool_] = np.logical_xor.accumulate(flipped, axis=1)
-    return absent
+    return absent.reshape(*flip_counts.shape, rows)

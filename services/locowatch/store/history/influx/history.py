@@ -54,7 +54,7 @@ _MAX_TO_MEND = 100_000
 
 
 class InfluxHistory:
-    linger_ms = 2 * SECOND_MS
+    linger_ms = 0
 
     def __init__(self, config: InfluxConfig, clock: Clock = system_clock) -> None:
         self.server = Server(config)

@@ -15,6 +15,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from locowatch.durable import sync_folder
 from locowatch.model.errors import LocowatchError
 
 VERSION = 1
@@ -115,12 +116,3 @@ def worth_merging(paths: Sequence[Path], at_least: int) -> Sequence[Path]:
     while first > 0 and sizes[first - 1] <= sum(sizes[first:]):
         first -= 1
     return paths[first:]
-
-
-def sync_folder(folder: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
