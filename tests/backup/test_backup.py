@@ -156,7 +156,7 @@ def test_a_damaged_day_is_named_and_keeps_no_other_out(depot, tmp_path):
     assert restored(taken.path, tmp_path / "new")[0] == day(1, 2).time_ms.tolist()
 
 
-def test_backup_overwrites_only_a_backup_and_needs_an_sqlite_ledger(depot, tmp_path):
+def test_backup_overwrites_only_a_backup_and_needs_a_ledger(depot, tmp_path):
     with pytest.raises(InputError, match="is no backup"):
         take_backup(depot.config_path, depot.config_path)
     depot.configure(data_dir="other")

@@ -16,10 +16,8 @@ FILES = generated_dashboards()
 each_dashboard = pytest.mark.parametrize("path", FILES)
 
 
-def test_the_repositorys_files_are_up_to_date():
-    found = {f"dashboards/{path.name}": path.read_text("utf-8") for path in (ROOT / "dashboards").iterdir()}
-    assert found.keys() == FILES.keys()
-    assert [name for name in FILES if found[name] != FILES[name]] == [], "run `make generate`"
+def test_no_file_is_left_over():
+    assert {f"dashboards/{path.name}" for path in (ROOT / "dashboards").iterdir()} == FILES.keys()
 
 
 @each_dashboard

@@ -133,7 +133,7 @@ def test_an_alarm_that_was_closed_uncured_is_reopened_by_the_samples_and_not_by_
     ]
 
 
-def test_what_the_notifier_asks(depot):
+def test_a_cleared_alarm_is_open_until_it_is_acknowledged_and_while_it_is_assigned(depot):
     def asked():
         with depot.ledger.read() as tx:
             return len(awaiting_acknowledgement(tx, [the_alarm(depot)["id"], "other"])), len(open_alarms(tx))

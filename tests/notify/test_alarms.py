@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 
 from locowatch.collector.intake import Message
 from locowatch.model.alarm import Alarm
@@ -84,6 +85,16 @@ def test_an_alarm_escalates_until_somebody_acknowledges_it(depot, hook, boss):
     assert types(hook) == ["notice", "escalation"]
     assert [notice["alarm"]["id"] for notice in boss.messages[1]["notices"]] == [second]
     assert depot.rows(notice_holds) == []
+
+
+@pytest.mark.usefixtures("escalating")
+def test_the_alarm_of_a_unit_that_has_left_the_fleet_does_not_escalate(depot, hook, boss):
+    Locomotive(depot).send(depot.now_ms, 1)
+    depot.run()
+    notifications = yaml.safe_load(depot.config_path.read_text())["notifications"]
+    depot.configure(units=[], notifications=notifications)
+    depot.run(1800)
+    assert (types(hook), boss.messages, depot.rows(notice_holds)) == (["notice"], [], [])
 
 
 @pytest.mark.usefixtures("escalating")

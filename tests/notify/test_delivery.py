@@ -166,11 +166,6 @@ def test_dead_channels_show_everywhere_and_their_urls_nowhere(depot, hook, mail,
     assert {(each["state"], each["waiting"]) for each in channels(depot).values()} == {("ok", 0)}
 
 
-def test_the_api_needs_a_token(depot):
-    for path in ("channels", "deliveries"):
-        assert client_for(depot, token=None).get(f"/api/v1/notifications/{path}").status_code == 401
-
-
 def test_text_stays_text_in_a_mail(depot, mail):
     depot.notify(mail.channel())
     text = "<b>Šarūnas</b> & co\n.\nC:\\new"

@@ -82,6 +82,21 @@ def test_the_queue_has_the_worst_first_and_the_shelved_last(client, hot):
     assert (codes(assignee="Jonas"), codes(code="846"), codes(depot="elsewhere")) == (["LW-101"], ["846"], [])
 
 
+def test_a_unit_that_leaves_the_fleet_leaves_the_queue_and_comes_back_as_it_was(depot, client, hot):
+    client.post(f"{hot}/out_of_service", json={"reason": "Sensor removed"})
+    before, fleet = listed(client, open=True), depot.site
+    depot.configure(units=[{"id": "fan", "class": "tem-tmh"}])
+    for present in ("open", "active"):
+        assert {alarm["unit"] for alarm in listed(client, **{present: True})} == {"fan"}
+    page = client.get("/alarms?state=out_of_service").text
+    assert all(words in page for words in ("2 open", "0 out of service", "No alarm matches"))
+    assert "LW-101" in client.get("/alarms?state=all").text
+    assert "no longer in the fleet" in client.get(hot.removeprefix("/api/v1")).text
+    depot.site = fleet
+    assert listed(client, open=True) == before
+    assert "LW-101" in client.get("/alarms?state=out_of_service").text
+
+
 def test_acknowledging_from_the_queue_passes_over_those_dealt_with_and_keeps_the_filters(client, hot):
     client.post(f"{hot}/acknowledge")
     form = {"id": [alarm["id"] for alarm in listed(client)], "filters": "severity=critical"}

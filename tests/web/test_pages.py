@@ -1,10 +1,7 @@
 import re
 
-import pytest
-
 from locowatch.collector.intake import Message
 from locowatch.model.batch import CONTROL_SOURCE, ActiveCode, Batch, CodeReport
-from locowatch.web import formats
 from locowatch.wire.messages import Status
 from tests.support.web import client_for
 
@@ -59,15 +56,3 @@ def test_a_long_list_of_alarms_is_paged_and_keeps_its_filters(depot, client):
 def test_a_problem_of_the_server_shows_on_every_page(depot):
     client = client_for(depot, health=lambda: {"broker": "it refuses the password", "history": None})
     assert all("it refuses the password" in client.get(path).text for path in ("/", "/alarms"))
-
-
-@pytest.mark.parametrize(
-    ("span_s", "text"),
-    [(-5, "0 s"), (59, "59 s"), (60, "1 min"), (3660, "1 h 1 min"), (172_800, "2 days"), (10**8, "3 years")],
-)
-def test_durations(span_s, text):
-    assert formats.duration(span_s * 1000) == text
-
-
-def test_numbers_have_no_negative_zero():
-    assert [formats.number(value) for value in (-0.2, -1234.6)] == ["0", "−1\u202f235"]

@@ -3,14 +3,13 @@
 import json
 from collections.abc import Sequence
 from contextlib import closing
-from datetime import UTC
 from pathlib import Path
 
 import click
 
 from locowatch.access.roles import ROLES
 from locowatch.cli.text_table import table_lines
-from locowatch.model.times import to_datetime
+from locowatch.model.times import SECOND_MS, format_iso
 from locowatch.site import load_site
 from locowatch.store.ledger import Ledger, open_ledger
 
@@ -22,7 +21,7 @@ def ledger_of(config: Path) -> closing[Ledger]:
 
 
 def iso_time(time_ms: int | None) -> str | None:
-    return None if time_ms is None else to_datetime(time_ms, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return None if time_ms is None else format_iso(time_ms - time_ms % SECOND_MS)
 
 
 def print_items(items: Sequence[dict[str, str | None]], as_json: bool, if_none: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, bindparam, delete, select, update
 
+from locowatch.model.alarm_state import AWAITING
 from locowatch.model.notify_config import Route
 from locowatch.model.times import MINUTE_MS
 from locowatch.notify.message import MessageType
@@ -16,7 +17,6 @@ from locowatch.site import Site
 from locowatch.store.deliveries import add_delivery
 from locowatch.store.ledger import insert_new
 from locowatch.store.outbox import WITHOUT_ATTACHMENT
-from locowatch.store.queries.alarms import awaiting_acknowledgement
 from locowatch.store.tables.alarms import alarms
 from locowatch.store.tables.notifications import notice_holds, notices
 
@@ -45,8 +45,10 @@ def _release(tx: Connection, site: Site, channel: str, holds: Sequence[RowMappin
     facts = {
         row["id"]: row for row in tx.execute(select(alarms).where(alarms.c.id.in_(alarm_ids))).mappings()
     }
-    escalating = [hold["alarm_id"] for hold in holds if hold["after_minutes"]]
-    unacknowledged = awaiting_acknowledgement(tx, escalating) if escalating else set()
+    # The queue omits a unit that has left the fleet, so nobody would acknowledge its alarms.
+    unacknowledged = {
+        key for key, row in facts.items() if row["state"] in AWAITING and row["unit"] in site.fleet.units
+    }
     groups = defaultdict(list)
     postponed, finished, escalations = [], [], []
     for hold in holds:

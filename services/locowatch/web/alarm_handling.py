@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Annotated
 
@@ -16,6 +16,7 @@ from locowatch.site import Site
 from locowatch.store.lifecycle.actions import StateError, act
 from locowatch.store.lifecycle.record import Actor
 from locowatch.store.queries.alarm_figures import alarm_starts, frequent_codes
+from locowatch.store.queries.alarms import AlarmFilter
 from locowatch.web.auth import TECHNICIAN, Principal
 from locowatch.web.backend import Backend
 
@@ -47,6 +48,17 @@ def take_action(
 def units_of(site: Site, depot: str | None) -> list[str] | None:
     """None stands for every unit, also those that are no longer registered."""
     return [unit.id for unit in site.fleet.units.values() if unit.depot.id == depot] if depot else None
+
+
+def narrowed(site: Site, wanted: AlarmFilter, depot: str | None) -> AlarmFilter:
+    """No data will end the alarms of a unit that has left the fleet, so lists of the present omit them.
+
+    They are not closed, or a slip in the config would undo what people have done with them.
+    """
+    units = units_of(site, depot)
+    if units is None and (wanted.open or wanted.active):
+        units = list(site.fleet.units)
+    return replace(wanted, units=units)
 
 
 @dataclass(frozen=True)

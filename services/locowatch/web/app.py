@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
 
+from locowatch.access.attempts import Attempts
 from locowatch.web import monitoring, subjects
 from locowatch.web.api.shapes import Problem
 from locowatch.web.backend import Backend
@@ -39,6 +40,7 @@ def create_monitoring_app(backend: Backend) -> FastAPI:
 def create_app(backend: Backend) -> FastAPI:
     app = _routes()
     app.state.backend = backend
+    app.state.attempts = Attempts()
     app.state.navigation = subjects.NAVIGATION
     app.state.recent = Recent()
     app.mount("/static/leaflet", StaticFiles(packages=[("xstatic.pkg.leaflet", "data")]))

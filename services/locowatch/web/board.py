@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 from locowatch.model.alarm import SEVERITIES, VERDICTS
 from locowatch.model.fleet import Fleet, Unit
-from locowatch.store.queries.standings import FRESHNESS as FRESHNESS
-from locowatch.store.queries.standings import Standing as Standing
-from locowatch.store.queries.standings import read_standings
+from locowatch.store.queries.standings import Standing, read_standings
 from locowatch.web.backend import Backend
 
 

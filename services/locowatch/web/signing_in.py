@@ -121,10 +121,7 @@ class Door:
 
 
 async def _door(request: Request, backend: System) -> Door:
-    state = request.app.state
-    if not hasattr(state, "attempts"):
-        state.attempts = Attempts()
-    return Door(request, backend, state.attempts)
+    return Door(request, backend, request.app.state.attempts)
 
 
 Entrance = Annotated[Door, Depends(_door)]

@@ -10,9 +10,10 @@ from locowatch.model.times import MINUTE_MS
 from locowatch.store.partitions import partition_of
 from locowatch.store.queries.collectors import Member, find_members
 from locowatch.store.queries.notifications import ChannelState, find_channels
+from locowatch.store.queries.standings import FRESHNESS, Standing
 from locowatch.store.queries.system import Backlog, find_backlog
 from locowatch.web.backend import Backend
-from locowatch.web.board import FRESHNESS, Standing, fleet_standings
+from locowatch.web.board import fleet_standings
 
 # Samples wait for a minute by design, so that they are written in pieces of a useful size.
 _BEHIND_AFTER_MS = 10 * MINUTE_MS

@@ -35,9 +35,9 @@ Words = Mapping[Any, tuple[str, str | None]]
 class Query(Dataquery, Builder["Query"]):
     """Raw InfluxQL, for which the SDK has no builder."""
 
-    def __init__(self, influxql: str, result_format: str, ref_id: str = "A", **more: object) -> None:
+    def __init__(self, influxql: str, result_format: str, **more: object) -> None:
         self._json = {
-            "refId": ref_id,
+            "refId": "A",
             "datasource": DATA_SOURCE,
             "rawQuery": True,
             "query": influxql,

@@ -146,7 +146,7 @@ class Folding:
             same = (
                 alarms.c.unit == self._unit.id,
                 alarms.c.code == spell.code,
-                alarms.c.component == fault[1],
+                alarms.c.component == spell.component,
             )
             self._records = {each.id: each for each in load_records(self._tx, *same, near)} | self._records
         alike = [record for record in self._records.values() if (record.code, record.component) == fault]

@@ -12,8 +12,6 @@ from locowatch.model.alarm_state import AWAITING, OPEN, SUPPRESSED, State
 from locowatch.store.queries.paging import Rows, Window, fetch_page
 from locowatch.store.tables.alarms import alarm_trail, alarms, spells
 
-_IDS_PER_QUERY = 500
-
 
 def worst_first(table: Table) -> tuple[ColumnElement[Any], ...]:
     return (
@@ -93,17 +91,14 @@ def open_alarms(tx: Connection) -> list[RowMapping]:
 
 def awaiting_acknowledgement(tx: Connection, alarm_ids: Iterable[str]) -> set[str]:
     """Those of the ids that nobody has dealt with, whether or not the fault has cleared."""
-    ids, found = list(alarm_ids), set[str]()
-    for at in range(0, len(ids), _IDS_PER_QUERY):
-        among = alarms.c.id.in_(ids[at : at + _IDS_PER_QUERY])
-        found.update(tx.scalars(select(alarms.c.id).where(among, alarms.c.state.in_(AWAITING))))
-    return found
+    among = alarms.c.id.in_(list(alarm_ids))
+    return set(tx.scalars(select(alarms.c.id).where(among, alarms.c.state.in_(AWAITING))))
 
 
-def count_open(tx: Connection) -> dict[str, int]:
+def count_open(tx: Connection, units: Collection[str]) -> dict[str, int]:
     """By state."""
-    rows = tx.execute(select(alarms.c.state, func.count()).where(_OPEN).group_by(alarms.c.state))
-    return {row[0]: row[1] for row in rows}
+    query = select(alarms.c.state, func.count()).where(_OPEN, alarms.c.unit.in_(units))
+    return {row[0]: row[1] for row in tx.execute(query.group_by(alarms.c.state))}
 
 
 def find_spells(tx: Connection, alarm_id: str, window: Window) -> Rows:

@@ -1,14 +1,20 @@
 """One page of a query's rows, with the count of them all."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, RowMapping, Select, func, select
+
+T = TypeVar("T")
 
 
 class Window(NamedTuple):
     limit: int
     offset: int = 0
+
+    def cut(self, items: Sequence[T]) -> Sequence[T]:
+        """The page of a list that is already in memory."""
+        return items[self.offset : self.offset + self.limit]
 
 
 class Rows(NamedTuple):

@@ -10,8 +10,8 @@ from locowatch.model.alarm_state import Action, State, actions_in
 from locowatch.model.base import ID_PATTERN
 from locowatch.store.queries.alarms import AlarmFilter, find_alarms
 from locowatch.web.advice import advice_for
-from locowatch.web.alarm_handling import units_of
-from locowatch.web.api.shapes import Page, Shape, Time, page_of
+from locowatch.web.alarm_handling import narrowed
+from locowatch.web.api.shapes import Page, Shape, Time, page_of, with_times
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import During, KnownAlarm, Paging, System, UnitFilter
 
@@ -19,11 +19,6 @@ router = APIRouter(tags=["alarms"])
 
 DepotFilter = Annotated[str | None, Query(pattern=ID_PATTERN, description="A depot's id.")]
 _TextFilter = Annotated[str | None, Query(max_length=120, pattern=r"^[^\x00]*$")]
-
-
-def with_times(row: RowMapping) -> dict[str, object]:
-    """The ledger's `start_ms` is the API's `start`."""
-    return {name.removesuffix("_ms"): value for name, value in row.items()}
 
 
 class Alarm(Shape):
@@ -100,20 +95,15 @@ def list_alarms(
     assignee: _TextFilter = None,
     depot: DepotFilter = None,
 ) -> Page[Alarm]:
-    """Those that touch the period. Newest first; with `active=true` or `open=true`, worst first."""
+    """Those that touch the period. Newest first.
+
+    With `active=true` or `open=true` the worst come first, and units that have left the fleet are left out.
+    """
     wanted = AlarmFilter(
-        unit,
-        active,
-        severity,
-        *period,
-        states=set(state or ()),
-        open=is_open,
-        code=code,
-        assignee=assignee,
-        units=units_of(backend.site(), depot),
+        unit, active, severity, *period, states=set(state or ()), open=is_open, code=code, assignee=assignee
     )
     with backend.ledger.read() as tx:
-        rows, total = find_alarms(tx, wanted, window)
+        rows, total = find_alarms(tx, narrowed(backend.site(), wanted, depot), window)
     return page_of(map(Alarm.of, rows), total, window)
 
 

@@ -11,8 +11,8 @@ from locowatch.model.alarm_state import Action, Event
 from locowatch.store.lifecycle.freeze_frames import read_frame
 from locowatch.store.queries.alarms import find_spells, find_trail
 from locowatch.web.alarm_handling import MAX_DAYS, alarm_figures
-from locowatch.web.api.alarms import DepotFilter, with_times
-from locowatch.web.api.shapes import Page, Shape, Time, page_of
+from locowatch.web.api.alarms import DepotFilter
+from locowatch.web.api.shapes import Page, Shape, Time, page_of, with_times
 from locowatch.web.auth import VIEWER
 from locowatch.web.board import unit_standing
 from locowatch.web.dependencies import KnownAlarm, KnownUnit, Paging, System, UnitFilter
@@ -147,4 +147,4 @@ def list_unit_rules(
         for name, rule in book.rules.items()
         if active is None or active == (name not in inactive)
     ]
-    return page_of(rules[window.offset :][: window.limit], len(rules), window)
+    return page_of(window.cut(rules), len(rules), window)

@@ -60,7 +60,7 @@ class Locomotive(Shape):
 def list_locomotives(backend: System, window: Paging) -> Page[Locomotive]:
     """Every registered unit, worst first."""
     standings = fleet_standings(backend)
-    return page_of(map(_describe, standings[window.offset :][: window.limit]), len(standings), window)
+    return page_of(map(_describe, window.cut(standings)), len(standings), window)
 
 
 @router.get("/locomotives/{unit_id}", dependencies=[VIEWER])

@@ -8,7 +8,7 @@ from locowatch.model.alarm import Severity
 from locowatch.model.base import ID_PATTERN
 from locowatch.notify.message import MessageType
 from locowatch.store.queries.notifications import Condition, DeliveryState, find_channels, find_deliveries
-from locowatch.web.api.shapes import Page, Shape, Time, page_of
+from locowatch.web.api.shapes import Page, Shape, Time, page_of, with_times
 from locowatch.web.auth import TECHNICIAN
 from locowatch.web.dependencies import Paging, System
 
@@ -47,12 +47,7 @@ def list_channels(backend: System, window: Paging) -> Page[NotificationChannel]:
     """In the order of the config."""
     with backend.ledger.read() as tx:
         found = find_channels(tx, backend.site().config.notifications, backend.clock())
-    items = (
-        NotificationChannel.model_validate(
-            vars(each) | {"failing_since": each.failing_since_ms, "last_sent": each.last_sent_ms}
-        )
-        for each in found[window.offset : window.offset + window.limit]
-    )
+    items = (NotificationChannel.model_validate(with_times(vars(each))) for each in window.cut(found))
     return page_of(items, len(found), window)
 
 
@@ -66,8 +61,4 @@ def list_deliveries(
     """Newest first."""
     with backend.ledger.read() as tx:
         rows, total = find_deliveries(tx, channel, state, window)
-    items = (
-        Delivery.model_validate({**row, "created": row["created_ms"], "finished": row["finished_ms"]})
-        for row in rows
-    )
-    return page_of(items, total, window)
+    return page_of((Delivery.model_validate(with_times(row)) for row in rows), total, window)

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from sqlalchemy import RowMapping
 
 from locowatch.store.queries.quarantine import find_quarantined
-from locowatch.web.api.shapes import Page, Shape, Time, page_of
+from locowatch.web.api.shapes import Page, Shape, Time, page_of, with_times
 from locowatch.web.auth import TECHNICIAN
 from locowatch.web.dependencies import Paging, System, UnitFilter
 
@@ -20,7 +20,7 @@ class Quarantined(Shape):
     unit: str
     topic: str
     kind: str
-    """`malformed`, `oversize`, `unknown_version`, `unknown_unit` or `history_refused`."""
+    """`malformed`, `oversize`, `unknown_version`, `unknown_unit`, `history_refused` or `internal_error`."""
     reason: str
     first: Time
     last: Time
@@ -40,9 +40,4 @@ def list_quarantine(backend: System, window: Paging, unit: UnitFilter = None) ->
 
 
 def _describe(row: RowMapping) -> Quarantined:
-    shown = {
-        "first": row["first_ms"],
-        "last": row["last_ms"],
-        "payload_hex": row["payload"][:_SHOWN_BYTES].hex(),
-    }
-    return Quarantined.model_validate({**row, **shown})
+    return Quarantined.model_validate(with_times(row) | {"payload_hex": row["payload"][:_SHOWN_BYTES].hex()})

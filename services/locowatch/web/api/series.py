@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 
 from locowatch.store.queries.gaps import find_gaps
 from locowatch.store.samples import step_for
-from locowatch.web.api.shapes import Page, Shape, Time, page_of
+from locowatch.web.api.shapes import Page, Shape, Time, page_of, with_times
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import During, KnownUnit, Paging, System
 from locowatch.web.reading import bounded, signal_names
@@ -75,5 +75,4 @@ def list_gaps(backend: System, unit: KnownUnit, period: During, window: Paging) 
     """Those that touch the period, newest first."""
     with backend.ledger.read() as tx:
         rows, total = find_gaps(tx, unit.id, *period, window)
-    gaps = (Gap.model_validate({**row, "start": row["start_ms"], "end": row["end_ms"]}) for row in rows)
-    return page_of(gaps, total, window)
+    return page_of((Gap.model_validate(with_times(row)) for row in rows), total, window)

@@ -1,10 +1,10 @@
 """What the API's answers share: times, lists and errors."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from locowatch.model.times import format_iso
 from locowatch.store.queries.paging import Window
@@ -22,14 +22,19 @@ def _iso(time_ms: int) -> str:
 Time = Annotated[int, PlainSerializer(_iso), WithJsonSchema({"type": "string", "format": "date-time"})]
 
 
+def with_times(row: Mapping[Any, Any]) -> dict[str, object]:
+    """The ledger's `start_ms` is the API's `start`."""
+    return {name.removesuffix("_ms"): value for name, value in row.items()}
+
+
 class Shape(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
-class Page(Shape, Generic[Item]):
+# No Shape: pydantic would look for docstrings in the source at each `Page[…]`, and can fail to parse that.
+class Page(BaseModel, Generic[Item]):
     items: list[Item]
-    total: int
-    """How many there are on all pages."""
+    total: int = Field(description="How many there are on all pages.")
     limit: int
     offset: int
 

@@ -24,7 +24,7 @@ class Signal(Shape):
 def list_signals(backend: System, window: Paging) -> Page[Signal]:
     """The built-in signals and the fleet's own, in display order."""
     catalogue = backend.site().fleet.catalogue
-    names = list(catalogue)[window.offset :][: window.limit]
+    names = window.cut(list(catalogue))
     return page_of(
         (Signal(id=name, **catalogue[name].model_dump()) for name in names), len(catalogue), window
     )

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from locowatch.diagnostics.trends.outlook import Status
 from locowatch.model.times import DAY_MS
 from locowatch.store.queries.trends import current_warnings
-from locowatch.web.api.shapes import Page, Shape, Time, page_of
+from locowatch.web.api.shapes import Page, Shape, Time, page_of, with_times
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import KnownUnit, Paging, System
 from locowatch.web.trends import UnitTrend, unit_trends
@@ -68,8 +68,7 @@ def list_early_warnings(backend: System, window: Paging) -> Page[EarlyWarning]:
     units = backend.site().fleet.units
     with backend.ledger.read() as tx:
         found = [each for each in current_warnings(tx) if each.unit in units]
-    shown = found[window.offset : window.offset + window.limit]
-    items = (EarlyWarning.model_validate({**each._asdict(), "as_of": each.as_of_ms}) for each in shown)
+    items = (EarlyWarning.model_validate(with_times(each._asdict())) for each in window.cut(found))
     return page_of(items, len(found), window)
 
 
@@ -80,7 +79,7 @@ def get_trends(backend: System, unit: KnownUnit) -> Trends:
 
 
 def _shaped(trend: UnitTrend) -> Trend:
-    found = {**trend.outlook, "as_of": trend.outlook["as_of_ms"]} if trend.outlook else {}
+    found = with_times(trend.outlook or {})
     days = trend.picture.days if trend.picture else []
     return Trend.model_validate(
         {

@@ -65,7 +65,7 @@ class _Page:
 Page = Annotated[_Page, Depends(_Page)]
 
 
-# A form's answer stands at the form's address, which the page then polls like any other.
+# A form's answer leaves the form's address in the browser, from where it may be opened again.
 @router.get("/access/{form:path}")
 @router.get("/access")
 def access_page(page: Page, done: str = "") -> Response:

@@ -13,7 +13,7 @@ from locowatch.store.lifecycle.freeze_frames import read_frame
 from locowatch.store.queries import alarms as queries
 from locowatch.store.queries.paging import Window
 from locowatch.web.advice import advice_for
-from locowatch.web.alarm_handling import MAX_DAYS, Technician, actor_of, alarm_figures, take_action, units_of
+from locowatch.web.alarm_handling import MAX_DAYS, Technician, actor_of, alarm_figures, narrowed, take_action
 from locowatch.web.auth import VIEWER, Principal, Role
 from locowatch.web.dependencies import MAX_OFFSET, KnownAlarm, System
 from locowatch.web.freeze_charts import frame_charts
@@ -31,8 +31,12 @@ _View = Literal[
 _VIEWS: dict[_View, dict[str, Any]] = {
     "open": {"open": True},
     "unacknowledged": {"open": True, "states": AWAITING},
+    "shelved": {"open": True, "states": ("shelved",)},
+    "out_of_service": {"open": True, "states": ("out_of_service",)},
     "active": {"active": True},
     "ended": {"active": False},
+    "closed": {"states": ("closed",)},
+    "withdrawn": {"states": ("withdrawn",)},
     "all": {},
 }
 _Id = Annotated[str, Query(pattern=r"^[\w-]*$", max_length=64)]
@@ -62,11 +66,11 @@ def alarms_page(
         severity=severity or None,
         code=code.strip() or None,
         assignee=assignee.strip() or None,
-        units=units_of(site, depot),
-        **_VIEWS.get(state, {"states": (state,)}),
+        **_VIEWS[state],
     )
     with backend.ledger.read() as tx:
-        found, counts = queries.find_alarms(tx, wanted, window), queries.count_open(tx)
+        found = queries.find_alarms(tx, narrowed(site, wanted, depot), window)
+        counts = queries.count_open(tx, list(site.fleet.units))
     return render(
         request,
         "alarms.html",
