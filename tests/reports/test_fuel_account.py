@@ -120,6 +120,24 @@ def test_two_sections_count_their_train_and_distance_once(depot):
     )
 
 
+def test_a_section_alone_has_its_share_and_ratios_do_not_depend_on_the_parts(depot):
+    for day in "123":
+        put_day(depot, "a", f"2026-03-0{day}", 1000, distance_m=1001)
+        put_day(depot, "b", f"2026-03-0{day}", 1000, distance_m=1001)
+    daily, whole = (made(depot, account_report, "2026-03", "unit", per) for per in ("day", "period"))
+    assert daily.total == whole.total
+    assert whole.total.l_per_km == round(6000 / 3.003, 3)
+    assert made(depot, account_report, "2026-03", units="b").rows == [whole.rows[1]]
+
+
+def test_ten_years_are_read_in_pieces_and_cost_exactly_at_the_highest_price(depot):
+    depot.configure(units=[*UNITS, {"id": "t", "class": "cme3m"}], fuel={"price_per_l": 99_999.99})
+    for unit in "abst":
+        put_day(depot, unit, "2026-03-01", 100_000, opening_ml=200_000_000, closing_ml=100_000_000)
+    assert_adds_up(report := made(depot, account_report, "2017..2026"))
+    assert {(row.cost, row.opening_l, row.closing_l) for row in report.rows} == {(9_999_999_000, 2e5, 1e5)}
+
+
 def test_cost_follows_the_price_of_each_day(depot):
     depot.configure(units=UNITS, fuel={"price_per_l": {"2026-03-02": 1.5, "2026-03-03": 2}})
     for day in "123":

@@ -14,7 +14,8 @@ from locowatch.model.fleet import Unit
 from locowatch.model.fuel_config import IPCC_CO2_KG_PER_KG
 from locowatch.model.times import HOUR_MS
 from locowatch.reports.fuel.scope import Heading, Scope
-from locowatch.reports.fuel.totals import NAMES, Sums, Totals, read_totals
+from locowatch.reports.fuel.totals import NAMES, Totals, read_totals
+from locowatch.store.queries.columns import Integers
 
 By = Literal["unit", "class", "depot", "fleet"]
 MeasureName = Literal["l_per_h", "l_per_km", "kg_per_10000_tkm", "g_per_kwh"]
@@ -35,9 +36,12 @@ MEASURES: dict[MeasureName, Measure] = {
     "g_per_kwh": Measure("g/kWh", 1000, "generator power"),
 }
 _BY_DUTY: dict[str, MeasureName] = {"passenger": "l_per_km", "freight": "kg_per_10000_tkm"}
-_STOCK = ("opening", "refuelled", "drained", "closing", "unexplained")
-_BURN = ("burnt", "ungauged", "counter", "rate", "level", "gap", "traction", "idle", "heating", "unsplit")
-_NO_BURN = "No burn was measured"
+_STOCK = ("opening_l", "refuelled_l", "drained_l", "closing_l", "unexplained_l")
+_BURN = (
+    *("burnt_l", "ungauged_l", "counter_l", "rate_l", "level_l", "gap_l"),
+    *("traction_l", "idle_l", "heating_l", "unsplit_l"),
+)
+_STORED_ML = {name: name.replace("_l", "_ml") for name in (*_STOCK, *_BURN)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +117,9 @@ def arrange(scope: Scope, totals: Totals, by: By, per: Per) -> Account:
         if per == "period":
             rows.append(_figures(key, name, scope.period, measure, totals.whole[members].sum(axis=0)))
         else:
-            parts = zip(totals.parts, totals.by_part[members].sum(axis=0), strict=True)
+            # Picking out all the units would copy them.
+            own = totals.by_part if len(members) == len(scope.units) else totals.by_part[members]
+            parts = zip(totals.parts, own.sum(axis=0), strict=True)
             rows += [_figures(key, name, part, measure, sums) for part, sums in parts]
     total = _figures("", "Total", scope.period, _telling_measure(scope.units), totals.whole.sum(axis=0))
     warning = None
@@ -145,9 +151,9 @@ def _groups(scope: Scope, by: By) -> dict[tuple[str, str], list[int]]:
     return groups
 
 
-def _figures(key: str, name: str, period: Period, measure: MeasureName, stored: Sums) -> Figures:
+def _figures(key: str, name: str, period: Period, measure: MeasureName, stored: Integers) -> Figures:
     sums: dict[str, int] = dict(zip(NAMES, stored.tolist(), strict=True))
-    values: dict[str, Any] = {f"{each}_l": sums[f"{each}_ml"] / 1000 for each in (*_STOCK, *_BURN)} | {
+    values: dict[str, Any] = {each: sums[in_ml] / 1000 for each, in_ml in _STORED_ML.items()} | {
         "burnt_kg": sums["burnt_g"] / 1000,
         "co2_kg": sums["co2_g"] / 1000,
         "cost": sums["cents"] / 100,
@@ -197,9 +203,9 @@ def _blanks(sums: dict[str, int]) -> dict[str, str]:
         ),
         (not sums["distance_m"], "No distance was measured", ["distance_km"]),
         (not sums["gross_tkm"], "No train mass, by signal or trip sheet", ["gross_tkm"]),
-        (unmeasured, _NO_BURN, [*(f"{each}_l" for each in _BURN), "burnt_kg", "co2_kg", "cost"]),
+        (unmeasured, "No burn was measured", [*_BURN, "burnt_kg", "co2_kg", "cost"]),
         (unseen, "No data came", ["refuelled_l", "drained_l", "unexplained_l"]),
-        (not sums["gauged"], "No tank level was measured", [f"{each}_l" for each in _STOCK]),
+        (not sums["gauged"], "No tank level was measured", list(_STOCK)),
     ]
     return {name: reason for applies, reason, names in cases if applies for name in names}
 

@@ -9,16 +9,13 @@ from sqlalchemy import Connection, RowMapping
 
 from locowatch.fuel.norms import train_stop_kg
 from locowatch.model.fleet import Unit
-from locowatch.model.fuel_config import NormConfig
 from locowatch.model.times import to_datetime
 from locowatch.reports.fuel.scope import Scope
-from locowatch.reports.fuel.trips import locomotive_t
+from locowatch.reports.fuel.trips import PAPER_NORM, locomotive_t
 from locowatch.store.queries.fuel_events import unit_events
 from locowatch.store.queries.paging import Window
 
 EventKind = Literal["refuel", "drain", "idle", "stop"]
-
-_PLAIN_NORM = NormConfig()
 
 
 @dataclass(frozen=True)
@@ -46,9 +43,7 @@ def formula_stop_l(scope: Scope, unit: Unit, speed_kmh: float | None, train_t: f
     if not speed_kmh or not train_t:
         return None
     sections = scope.sections[unit.id]
-    fuel_kg = train_stop_kg(
-        scope.config.norm(unit) or _PLAIN_NORM, locomotive_t(sections), train_t, speed_kmh
-    )
+    fuel_kg = train_stop_kg(scope.config.norm(unit) or PAPER_NORM, locomotive_t(sections), train_t, speed_kmh)
     return round(fuel_kg / scope.config.tank(unit).density_kg_l / len(sections), 1)
 
 

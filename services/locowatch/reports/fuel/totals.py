@@ -1,34 +1,38 @@
 """The sums of each unit in each part of a period: integers, from which every row of a report is added up."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from locowatch.fuel.periods import Per, Period
 from locowatch.model.errors import InputError
 from locowatch.model.times import to_datetime
+from locowatch.reports.fuel.days import DERIVED, Daily, derive, share_run
 from locowatch.reports.fuel.scope import Scope
 from locowatch.reports.fuel.trips import runs
-from locowatch.store.queries import fuel as queries
+from locowatch.store.queries.columns import Integers
+from locowatch.store.queries.fuel import ADDED, NO_STOCK, daily_totals, stocks_before
 from locowatch.store.queries.standings import reworking_since
 
 MAX_CELLS = 400_000
+# Locomotives times days, which bounds the memory that a long period takes.
+_READ_AT_ONCE = 10_000
 
+_SUMMED = (*ADDED, "measured_ms", *DERIVED)
 # `gauged` counts the units that have a stock, and `period_ms` is their time so far.
-NAMES = (*queries.SUMS, "period_ms", "unexplained_ml", "opening_ml", "closing_ml", "gauged")
+NAMES = (*_SUMMED, "period_ms", "unexplained_ml", "opening_ml", "closing_ml", "gauged")
 AT = {name: index for index, name in enumerate(NAMES)}
-Sums = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
 class Totals:
     parts: list[Period]
-    by_part: Sums
+    by_part: Integers
     """Indexed by unit, part and NAMES."""
-    whole: Sums
+    whole: Integers
     """Indexed by unit and NAMES."""
     unsettled: list[str]
     """The names of the units whose late data is still being worked into this period."""
@@ -40,23 +44,24 @@ def read_totals(tx: Connection, scope: Scope, per: Per) -> Totals:
         raise InputError(
             f"{len(rows)} units by {len(parts)} {per}s is too much; take longer parts or fewer units"
         )
-    sums = np.zeros((len(rows), len(parts), len(NAMES)), np.int64)
-    stocks = np.full((len(rows), len(parts), 2), queries.NO_STOCK)
-    for found in queries.unit_sums(tx, scope.ids, parts, scope.config):
-        stocks[found.units, found.parts] = found.figures[:, :2]
-        sums[found.units, found.parts, : len(queries.SUMS)] = found.figures[:, 2:]
-    column = {name: sums[:, :, index] for name, index in AT.items()}
-    _carry_stocks(queries.stocks_before(tx, scope.ids, scope.period.first), stocks, column)
+    figures = np.zeros((len(NAMES), len(rows), len(parts)), np.int64)
+    column = dict(zip(NAMES, figures, strict=True))
+    starts = np.array([(part.first - scope.period.first).days for part in parts])
+    for units, daily in _daily(tx, scope):
+        places = [rows[unit] for unit in units]
+        for name in _SUMMED:
+            column[name][places] = np.add.reduceat(daily[name], starts, axis=1)
+        for name, stocks in _stocks(stocks_before(tx, units, scope.period.first), daily, starts).items():
+            column[name][places] = stocks
     burnt = column["burnt_ml"] - column["ungauged_ml"]
     flowed = column["refuelled_ml"] - burnt - column["drained_ml"]
     column["unexplained_ml"][:] = column["opening_ml"] + flowed - column["closing_ml"]
     for zone in {unit.depot.zone for unit in scope.units}:
         bounds = np.minimum([part.bounds_ms(zone) for part in parts], scope.now_ms)
         column["period_ms"][[unit.depot.zone == zone for unit in scope.units]] = bounds[:, 1] - bounds[:, 0]
-    _share_between_sections(tx, scope, parts, rows, column)
     _add_trip_sheets(tx, scope, parts, rows, column)
 
-    whole = sums.sum(axis=1)
+    whole = figures.sum(axis=2).T
     whole[:, AT["opening_ml"]] = column["opening_ml"][np.arange(len(rows)), column["gauged"].argmax(axis=1)]
     for name in ("closing_ml", "gauged"):
         whole[:, AT[name]] = column[name][:, -1]
@@ -64,43 +69,41 @@ def read_totals(tx: Connection, scope: Scope, per: Per) -> Totals:
     late = [
         unit.name for unit in scope.units if unit.id in since and since[unit.id] < scope.bounds_ms(unit)[1]
     ]
-    return Totals(parts, sums, whole, late)
+    return Totals(parts, figures.transpose(1, 2, 0), whole, late)
 
 
-def _carry_stocks(before: list[int], measured: Sums, column: dict[str, Sums]) -> None:
+def _daily(tx: Connection, scope: Scope) -> Iterator[tuple[list[str], Daily]]:
+    """The scope's units and their figures, some whole locomotives at a time."""
+    locomotives, chosen, step = scope.locomotives, set(scope.ids), _READ_AT_ONCE // scope.period.days
+    for start in range(0, len(locomotives), step):
+        some = locomotives[start : start + step]
+        units = [unit.id for sections in some for unit in sections]
+        daily = daily_totals(tx, units, scope.period)
+        daily |= derive(daily, scope.period, scope.config)
+        share_run(daily, list(map(len, some)))
+        if not all(wanted := [unit in chosen for unit in units]):
+            daily = {name: each[wanted] for name, each in daily.items()}
+        yield [unit for unit in units if unit in chosen], daily
+
+
+def _stocks(before: list[int], daily: Daily, starts: Integers) -> dict[str, Integers]:
     """A part opens with the stock that the last one closed with, so nothing slips between two reports."""
-    stock = np.array(before, np.int64)
-    for part, (first, closing) in enumerate(measured.transpose(1, 2, 0)):
-        opening = np.where(stock == queries.NO_STOCK, first, stock)
-        stock = np.where(closing == queries.NO_STOCK, stock, closing)
-        column["gauged"][:, part] = gauged = stock != queries.NO_STOCK
-        column["opening_ml"][:, part] = np.where(gauged & (opening != queries.NO_STOCK), opening, 0)
-        column["closing_ml"][:, part] = np.where(gauged, stock, 0)
-
-
-def _share_between_sections(
-    tx: Connection, scope: Scope, parts: list[Period], rows: dict[str, int], column: dict[str, Sums]
-) -> None:
-    """Every section counts the whole run, so each is given an equal share of the fullest count of the day."""
-    firsts = [str(part.first) for part in parts]
-    for sections in scope.locomotives:
-        if (count := len(sections)) == 1:
-            continue
-        days = queries.locomotive_runs(tx, [unit.id for unit in sections], scope.period)
-        if not days:
-            continue
-        dates, *counts = zip(*days, strict=True)
-        part_of, counted = np.searchsorted(firsts, dates, "right") - 1, np.array(counts, np.int64)
-        for place, unit in enumerate(sections):
-            if (row := rows.get(unit.id)) is not None:
-                for name, amounts in zip(("distance_m", "gross_tkm"), counted, strict=True):
-                    column[name][row] = np.bincount(part_of, (amounts + place) // count, len(parts))
-                for name in ("l_per_km_per", "kg_per_10000_tkm_per"):
-                    column[name][row] //= count
+    read = np.column_stack((before, daily["closing_ml"]))
+    last_read = np.maximum.accumulate(np.where(read == NO_STOCK, 0, np.arange(read.shape[1])), axis=1)
+    at_edges = np.take_along_axis(read, last_read[:, [*starts, -1]], axis=1)
+    opening, closing = at_edges[:, :-1], at_edges[:, 1:]
+    first_read = (daily["closing_ml"] != NO_STOCK).argmax(axis=1, keepdims=True)
+    opening = np.where(opening == NO_STOCK, np.take_along_axis(daily["opening_ml"], first_read, 1), opening)
+    gauged = closing != NO_STOCK
+    return {
+        "gauged": gauged,
+        "opening_ml": np.where(gauged & (opening != NO_STOCK), opening, 0),
+        "closing_ml": np.where(gauged, closing, 0),
+    }
 
 
 def _add_trip_sheets(
-    tx: Connection, scope: Scope, parts: list[Period], rows: dict[str, int], column: dict[str, Sums]
+    tx: Connection, scope: Scope, parts: list[Period], rows: dict[str, int], column: dict[str, Integers]
 ) -> None:
     firsts = [part.first for part in parts]
     for run in runs(tx, scope):

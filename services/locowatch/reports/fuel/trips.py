@@ -17,9 +17,11 @@ from locowatch.model.times import HOUR_MS, to_datetime
 from locowatch.reports.fuel.scope import Heading, Scope
 from locowatch.store.fuel_records import MAX_TRIP_MS
 from locowatch.store.queries import fuel_events, fuel_records
+from locowatch.store.queries.columns import Integers
+
+PAPER_NORM = NormConfig()
 
 _LEAST_COVERAGE = 0.95
-_PAPER_NORM = NormConfig()
 _NOTES = [
     "A trip belongs to the day of its departure. Its fuel and distance come from the hourly totals of all "
     "sections. Of a first or last hour it takes the running that fits into it, and idling for the rest.",
@@ -45,24 +47,19 @@ class Run(NamedTuple):
 
     sections: tuple[Unit, ...]
     legs: list[Leg]
+    sheet: Any
+    coverage: float
+    measured: bool
+    distance_km: float
 
-    @property
-    def sheet(self) -> Any:
-        return self.legs[0].sheet
 
-    @property
-    def coverage(self) -> float:
-        return min(leg.coverage for leg in self.legs) if len(self.legs) == len(self.sections) else 0
-
-    @property
-    def measured(self) -> bool:
-        return self.coverage >= _LEAST_COVERAGE and any(leg.burnt_ml > 0 for leg in self.legs)
-
-    @property
-    def distance_km(self) -> float:
-        """The sheet's stands in where the data has holes or no speed."""
-        seen = max(leg.distance_m for leg in self.legs) / 1000
-        return seen if seen and self.measured else float(self.sheet.distance_km or seen)
+def _run(sections: tuple[Unit, ...], legs: list[Leg]) -> Run:
+    sheet, seen_km = legs[0].sheet, max(leg.distance_m for leg in legs) / 1000
+    coverage = min(leg.coverage for leg in legs) if len(legs) == len(sections) else 0
+    measured = coverage >= _LEAST_COVERAGE and any(leg.burnt_ml > 0 for leg in legs)
+    # The sheet's distance stands in where the data has holes or no speed.
+    distance_km = seen_km if seen_km and measured else float(sheet.distance_km or seen_km)
+    return Run(sections, legs, sheet, coverage, measured, distance_km)
 
 
 @dataclass(frozen=True)
@@ -108,13 +105,12 @@ def runs(tx: Connection, scope: Scope) -> Iterator[Run]:
             if sheets := fuel_records.trips(tx, unit.id, wide):
                 for leg in _legs(sheets, fuel_records.trip_hours(tx, unit.id, wide)):
                     legs[leg.sheet.start_ms].append(leg)
-        yield from (Run(sections, each) for left_ms, each in legs.items() if start_ms <= left_ms < stop_ms)
+        yield from (_run(sections, each) for left_ms, each in legs.items() if start_ms <= left_ms < stop_ms)
 
 
-def _legs(sheets: Sequence[Any], hours: Sequence[Any]) -> list[Leg]:
+def _legs(sheets: Sequence[Any], hours: Integers) -> list[Leg]:
     starts, ends = np.array([(sheet.start_ms, sheet.end_ms) for sheet in sheets], float).T
-    table = np.array(list(map(tuple, hours)), float).reshape(-1, 9)
-    left, hour, measured, moving, burnt, idle, grams, distance, tkm = table.T
+    left, hour, measured, moving, burnt, idle, grams, distance, tkm = hours.astype(float)
     trip = np.searchsorted(starts, left)
     inside = np.minimum(ends[trip], hour + HOUR_MS) - np.maximum(left, hour)
     same_hour = np.unique(hour, return_inverse=True)[1]
@@ -184,7 +180,7 @@ def _norm(scope: Scope, run: Run, stops: int) -> tuple[float | None, str]:
         return None, "The class has no mass"
     running_h = max(leg.moving_ms for leg in run.legs) / HOUR_MS or whole_h
     course = run.distance_km, running_h, whole_h - running_h, stops + 1
-    norm = trip_norm(config or _PAPER_NORM, mass_t, sheet.mass_t, *course)
+    norm = trip_norm(config or PAPER_NORM, mass_t, sheet.mass_t, *course)
     return norm, "formula" if config else "formula, 2TE10M"
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import Connection, bindparam, select
 
 from locowatch.model.times import HOUR_MS
+from locowatch.store.queries.columns import Integers, Listed, side_by_side
 from locowatch.store.queries.fuel import Rows
 from locowatch.store.queries.fuel_events import Bounds
 from locowatch.store.tables.fuel import fuel_hours
@@ -18,12 +19,13 @@ _TRIPS = (
     .where(_LEFT)
     .order_by(_trip.start_ms)
 )
-_TRIP_HOURS = select(
+_OF_HOUR = (
     _trip.start_ms,
     _hour.hour_ms,
     _hour.counter_ms + _hour.rate_ms + _hour.level_ms,
     *(_hour[name] for name in ("moving_ms", "burnt_ml", "idle_ml", "burnt_g", "distance_m", "gross_tkm")),
-).where(
+)
+_TRIP_HOURS = select(*map(Listed, _OF_HOUR)).where(
     _LEFT,
     _hour.unit == _trip.unit,
     _hour.hour_ms > _trip.start_ms - HOUR_MS,
@@ -45,6 +47,6 @@ def trips(tx: Connection, unit: str, bounds: Bounds) -> Rows:
     return tx.execute(_TRIPS, {"owner": unit, "start": bounds[0], "stop": bounds[1]}).all()
 
 
-def trip_hours(tx: Connection, unit: str, bounds: Bounds) -> Rows:
+def trip_hours(tx: Connection, unit: str, bounds: Bounds) -> Integers:
     """(trip's start, hour, measured_ms, moving_ms, burnt_ml, idle_ml, burnt_g, distance_m, gross_tkm)."""
-    return tx.execute(_TRIP_HOURS, {"owner": unit, "start": bounds[0], "stop": bounds[1]}).all()
+    return side_by_side(tx.execute(_TRIP_HOURS, {"owner": unit, "start": bounds[0], "stop": bounds[1]}).one())

@@ -99,6 +99,8 @@ fuel_days = Table(
     Column("unit", String, primary_key=True),
     Column("day", String, primary_key=True),
     *_figures(),
+    # So that a unit's days lie together, although they are written day by day.
+    sqlite_with_rowid=False,
 )
 
 # An event is written once it is over. A rework may replace it, so refer to one by time and not by key.

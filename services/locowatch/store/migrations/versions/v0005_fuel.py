@@ -41,6 +41,7 @@ def upgrade() -> None:
         sa.Column("day", sa.String(), nullable=False),
         *_figures(),
         sa.PrimaryKeyConstraint("unit", "day"),
+        sqlite_with_rowid=False,
     )
     op.create_table(
         "fuel_events",
