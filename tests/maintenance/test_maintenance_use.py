@@ -152,3 +152,6 @@ def test_a_kept_list_follows_the_work_log_and_the_config_at_once(depot, client):
 def test_an_open_page_is_not_worked_out_again_and_again(client):
     for page in PAGES:
         assert "live.js" not in client.get(page).text
+    assert "live.js" in client.get("/alarms").text
+    refused = client.post("/maintenance/units/u1/work", data={"task": "no such task"})
+    assert (refused.status_code, "<h1>" in refused.text, "live.js" in refused.text) == (422, True, False)

@@ -109,7 +109,7 @@ def test_the_commands(depot, tmp_path):
     (tmp_path / "s.csv").write_bytes(SLIPS)
     assert run("import", "slips", tmp_path / "s.csv").startswith("1 new")
     assert "Short delivery" in run("slips", *march)
-    assert run("forget", "s.csv") == "Removed 1 rows.\n"
+    assert run("forget", "s.csv") == "Rows removed: 1.\n"
     assert "No slip" in run("slips", *march)
     assert json.loads(run("report", *march, "--json"))["total"]["burnt_l"] == 240
     assert "Blank figures: No train mass" not in run("report", *march, "--unit", "u1")
@@ -159,13 +159,6 @@ def test_in_a_browser_a_report_stands_still_fits_a_phone_and_prints_without_cont
         assert page.locator(".method ul").is_visible()
 
 
-def test_the_answer_to_a_form_is_not_polled(depot):
-    client = client_for(depot)
-    assert "live.js" in client.get("/alarms").text
-    refused = client.post("/maintenance/units/u1/work", data={"task": "no such task"})
-    assert (refused.status_code, "<h1>" in refused.text, "live.js" in refused.text) == (422, True, False)
-
-
 def test_days_without_data_share_a_row_and_a_refuel_names_its_place(depot):
     place = {"name": "Yard", "latitude_deg": 54.1, "longitude_deg": 25.2}
     depot.configure(**CONFIG, map={"places": [place]})
@@ -190,5 +183,8 @@ def test_the_account_says_while_late_data_is_being_worked_in(depot):
     warning = client.get("/api/v1/fuel/report").json()["warning"]
     assert warning.endswith("will change for u2.")
     assert warning in client.get("/fuel").text
+    depot.now_ms = parse_iso("2026-04-05")
+    JOB.make(depot.job_context)()
+    assert depot.rows(notices)[0].text.endswith(warning)
     for other in ("unit=u1", "period=2026-03-01..2026-03-04"):
         assert client.get(f"/api/v1/fuel/report?{other}").json()["warning"] is None

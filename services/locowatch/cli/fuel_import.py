@@ -46,4 +46,4 @@ def forget(file: Path, config: Path) -> None:
     with closing(open_ledger(load_site(config).config)) as ledger, ledger.write() as tx:
         if not (count := forget_file(tx, file.name)):
             raise InputError(f"nothing stands in the ledger from a file named {file.name!r}")
-    click.echo(f"Removed {count} rows.")
+    click.echo(f"Rows removed: {count}.")

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from locowatch.cli.options import FILE, json_option
 from locowatch.cli.text_table import table_lines
 from locowatch.model.errors import InputError
-from locowatch.reports.spreadsheets import Cell, Sheet, to_csv, to_xlsx
+from locowatch.reports.spreadsheets import Cell, Sheet, to_file
 
 Command = Callable[..., None]
 
@@ -42,7 +42,7 @@ class Outlet:
             click.echo(TypeAdapter(type(report)).dump_json(report, indent=2))
         if self.path and sheets:
             try:
-                self.path.write_bytes(to_xlsx(sheets) if self.xlsx else to_csv(sheets[0]))
+                self.path.write_bytes(to_file(sheets, "xlsx" if self.xlsx else "csv"))
             except OSError as error:
                 raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
             click.echo(f"Wrote {self.path}", err=True)

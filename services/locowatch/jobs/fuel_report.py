@@ -9,9 +9,9 @@ from locowatch.jobs.base import Job, JobContext
 from locowatch.model.notice import Attachment, Notice
 from locowatch.model.times import to_datetime
 from locowatch.reports.fuel.account import Figures, account_report
-from locowatch.reports.fuel.files import as_file
 from locowatch.reports.fuel.scope import Scope, choose
 from locowatch.reports.fuel.sheets import workbook
+from locowatch.reports.spreadsheets import to_xlsx
 from locowatch.store.outbox import is_posted, post_notice
 
 # The meter may still change the last six hours.
@@ -45,17 +45,17 @@ class MonthlyReport:
 
 def _notice(tx: Connection, scope: Scope, notice_id: str, depot: str) -> Notice:
     account = account_report(tx, scope)
-    file = as_file(depot or "report", scope, workbook(tx, scope, account), "xlsx")
+    content = to_xlsx(workbook(tx, scope, account))
     return Notice(
         id=notice_id,
         kind="fuel_report",
         severity="advisory",
         title=f"Fuel report for {scope.period}: {scope.subject}",
-        text=_summary(account.total, scope.config.currency),
+        text="\n".join(filter(None, [_summary(account.total, scope.config.currency), account.warning])),
         path=f"/fuel?period={scope.period}" + (f"&depot={depot}" if depot else ""),
         time_ms=scope.now_ms,
         depot=depot or None,
-        attachment=Attachment(file.name, file.content),
+        attachment=Attachment(f"{scope.file_stem(depot or 'report')}.xlsx", content),
     )
 
 

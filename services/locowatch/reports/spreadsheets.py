@@ -7,15 +7,18 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal
 
 from xlsxwriter import Workbook  # type: ignore[import-untyped]
 
 from locowatch.model.errors import InputError
 from locowatch.model.text import no_formula
 
-CSV_TYPE = "text/csv; charset=utf-8"
-XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+FileFormat = Literal["csv", "xlsx"]
+MEDIA_TYPES: dict[FileFormat, str] = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 MAX_XLSX_ROWS = 1_000_000
 
 Cell = str | int | float | date | datetime | None
@@ -42,6 +45,11 @@ class Sheet:
     title: str = ""
     notes: Sequence[str] = ()
     """The title stands above the table and the notes below it, in a workbook only."""
+
+
+def to_file(sheets: Sequence[Sheet], form: FileFormat) -> bytes:
+    """A CSV file holds the first sheet."""
+    return to_csv(sheets[0]) if form == "csv" else to_xlsx(sheets)
 
 
 def to_csv(sheet: Sheet) -> bytes:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from locowatch.model.errors import InputError
-from locowatch.traction.effort import GENERATOR_EFFICIENCY, GRAVITY, SHORT_TIME
+from locowatch.traction.effort import GENERATOR_EFFICIENCY, GRAVITY
 from locowatch.traction.line import CURVE_RESISTANCE, Line, Ruling, ruling_gradient
 from locowatch.traction.load_profile import LoadProfile, load_profile
 from locowatch.traction.questions import DemandQuestion
-from locowatch.traction.subject import About, Setting, find_class, find_subject
+from locowatch.traction.subject import About, Setting, find_subject
 
 # Tonnes, km/h and m/s², for a question that gives none.
 _TYPICAL = {"passenger": (400, 80, 0.1), "freight": (3000, 40, 0.02), "shunting": (600, 20, 0.1)}
@@ -54,9 +54,9 @@ class Demand:
 
 def power_demand(setting: Setting, question: DemandQuestion, line: Line | None = None) -> Demand:
     """`line` is the question's line profile, read."""
-    profile = find_class(setting, question)
-    subject = find_subject(setting, question, None if profile.effort_curves else SHORT_TIME)
+    subject = find_subject(setting, question, all_out=True)
     locomotive, about, passport = subject.locomotive, subject.about, subject.locomotive.passport
+    profile = passport.profile
     typical_t, typical_kmh, typical_ms2 = _TYPICAL.get(profile.duty, _OTHER)
     speed = question.speed_kmh or min(typical_kmh, passport.top_kmh)
     if speed > passport.top_kmh:

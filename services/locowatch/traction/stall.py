@@ -13,7 +13,7 @@ from locowatch.model.errors import InputError
 from locowatch.traction.effort import SHORT_TIME
 from locowatch.traction.questions import StallQuestion
 from locowatch.traction.rating import cap_of, train_mass_t
-from locowatch.traction.subject import About, Setting, find_class, find_subject
+from locowatch.traction.subject import About, Setting, find_subject
 
 _NORMAL = NormalDist()
 _STEPS_A_KMH = 10
@@ -86,10 +86,10 @@ class StallRisk:
 
 
 def stall_risk(setting: Setting, question: StallQuestion) -> StallRisk:
-    profile, config = find_class(setting, question), setting.config
     # A driver who loses speed uses all the effort there is, whatever the motors' continuous rating.
-    subject = find_subject(setting, question, None if profile.effort_curves else SHORT_TIME)
+    subject = find_subject(setting, question, all_out=True)
     locomotive, train, about = subject.locomotive, subject.train.resistance, subject.about
+    profile, config = locomotive.passport.profile, setting.config
     top_kmh, gradient = locomotive.passport.top_kmh, question.gradient_permille
     speed = question.speed_kmh or min(profile.continuous_speed_kmh or round(top_kmh / 3), top_kmh)
     if speed > top_kmh:

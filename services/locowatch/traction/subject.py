@@ -17,7 +17,7 @@ from locowatch.model.traction_config import TractionConfig, TrainType
 from locowatch.model.traction_curves import Adhesion
 from locowatch.model.yamlfile import load_yaml
 from locowatch.traction.daily import Day
-from locowatch.traction.effort import CONTINUOUS, Basis, Locomotive, Passport
+from locowatch.traction.effort import CONTINUOUS, SHORT_TIME, Basis, Locomotive, Passport
 from locowatch.traction.measure import MIN_MINUTES, MIN_READINGS, Measurement, evidence, measure
 from locowatch.traction.questions import Question, TrainQuestion
 
@@ -105,7 +105,7 @@ def class_label(profile: ClassProfile) -> str:
     return profile.name.removesuffix(" (one section)")
 
 
-def find_class(setting: Setting, question: Question) -> ClassProfile:
+def _find_class(setting: Setting, question: Question) -> ClassProfile:
     if (question.unit is None) == (question.class_name is None):
         raise InputError("name either a class or a unit")
     if question.unit is not None:
@@ -116,10 +116,11 @@ def find_class(setting: Setting, question: Question) -> ClassProfile:
         raise InputError(str(error)) from None
 
 
-def find_subject(setting: Setting, question: Question, regime: str | None = None) -> Subject:
-    """A question with no train is about one section. `regime` applies where the question names none."""
-    profile = find_class(setting, question)
-    passport = Passport.of(profile, question.regime or regime)
+def find_subject(setting: Setting, question: Question, all_out: bool = False) -> Subject:
+    """A question with no train is about one section. `all_out` makes short-time a derived curve's default."""
+    profile = _find_class(setting, question)
+    usual = SHORT_TIME if all_out and not profile.effort_curves else None
+    passport = Passport.of(profile, question.regime or usual)
     adhesion = _pick("adhesion", question.adhesion, setting.adhesions)
     if question.heating and not (profile.heating_power_kw and passport.generator_kw):
         raise InputError(f"class {profile.id} takes no train heating from its engine; leave the heating off")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from locowatch.fuel.periods import Per
 from locowatch.reports.fuel.account import Figures
+from locowatch.web.ticks import round_step
 
 _MOST_DATES = 6
 
@@ -33,8 +34,7 @@ def bar_chart(rows: Sequence[Figures], series: Mapping[str, str], per: Per) -> B
     stacks = [{name: max(0, getattr(row, name) or 0) for name in series} for row in rows]
     if not (highest := max((sum(stack.values()) for stack in stacks), default=0)):
         return None
-    decade = 10 ** math.floor(math.log10(highest / 4))
-    step = next(each * decade for each in (1, 2, 2.5, 5, 10) if 4 * each * decade >= highest)
+    step = round_step(highest, 5)
     count = math.ceil(highest / step)
     top, slot = step * count, 100 / len(rows)
     width, bars = min(0.76 * slot, 12), []

@@ -17,9 +17,8 @@ from locowatch.store.fuel_records import Kind
 from locowatch.web.auth import Principal
 from locowatch.web.backend import Backend
 from locowatch.web.dependencies import System
+from locowatch.web.reporting import ClassName, Name, UnitNames
 
-_Name = Annotated[str, Query(max_length=120)]
-_Units = Annotated[str, Query(max_length=4000, description="Unit ids or group names, with commas between.")]
 _Period = Annotated[
     str, Query(max_length=40, description="2026, 2026-03, 2026-W10, 2026-03-05, or two with `..` between.")
 ]
@@ -29,9 +28,9 @@ _Field = Annotated[str, Form(max_length=120)]
 def _scope(
     backend: System,
     period: _Period = "",
-    unit: _Units = "",
-    class_name: Annotated[str, Query(alias="class", max_length=120)] = "",
-    depot: _Name = "",
+    unit: UnitNames = "",
+    class_name: ClassName = "",
+    depot: Name = "",
 ) -> Scope:
     return choose(backend.site(), backend.clock(), period, unit, class_name, depot)
 
@@ -42,9 +41,9 @@ Chosen = Annotated[Scope, Depends(_scope)]
 @dataclass
 class _Against:
     before: _Period = ""
-    before_unit: _Units = ""
-    before_class: _Name = ""
-    before_depot: _Name = ""
+    before_unit: UnitNames = ""
+    before_class: Name = ""
+    before_depot: Name = ""
     baseline: Annotated[float | None, Query(description="A stated figure, in the measure's unit.")] = None
     measure: MeasureName | Literal[""] = ""
 

@@ -22,11 +22,12 @@ from locowatch.web.backend import Backend
 from locowatch.web.dependencies import System
 from locowatch.web.i18n import _
 from locowatch.web.recent import Recent
+from locowatch.web.reporting import ClassName, Name, UnitNames
 
 Days = Annotated[int, Query(ge=1, le=MAX_DAYS, description="The period, which ends now.")]
 
 # For more units than this, the list takes long enough to be worth keeping for a while.
-MANY_UNITS = 100
+_MANY_UNITS = 100
 _KEPT_S = 60
 
 _lists = Recent()
@@ -34,10 +35,7 @@ _solving = threading.Lock()
 
 
 def _chosen_units(
-    backend: System,
-    unit: Annotated[str, Query(max_length=2000, description="Unit ids or groups, with commas.")] = "",
-    class_name: Annotated[str, Query(alias="class", max_length=120)] = "",
-    depot: Annotated[str, Query(max_length=64)] = "",
+    backend: System, unit: UnitNames = "", class_name: ClassName = "", depot: Name = ""
 ) -> tuple[Unit, ...]:
     return choose_units(backend.site().fleet, unit, class_name, depot).units
 
@@ -57,7 +55,7 @@ def due_list(backend: Backend, units: tuple[Unit, ...]) -> list[Due]:
     """A long list may lag the data by a minute, but never the config or the work log."""
     site, now_ms = backend.site(), backend.clock()
     with backend.ledger.read() as tx:
-        if len(units) <= MANY_UNITS:
+        if len(units) <= _MANY_UNITS:
             return due_next(tx, site, units, now_ms)
         # The entry holds on to the site, so that no other can take its id.
         key = backend.ledger, id(site), work_stamp(tx), tuple(unit.id for unit in units)

@@ -65,6 +65,9 @@ class Scope:
         clock = f"Days and times are on the clock of each unit's depot ({', '.join(zones)})."
         return Heading(self.subject, *self.period, made, self.config.currency, [*notes, clock])
 
+    def file_stem(self, topic: str) -> str:
+        return f"fuel-{topic}-{str(self.period).replace('..', '-to-')}"
+
     @cached_property
     def price(self) -> float | None:
         """What waste and shortfalls are valued at."""

@@ -12,6 +12,8 @@ from locowatch.model.times import DAY_MS
 from locowatch.site import Site
 from locowatch.store.queries.maintenance import Due, due_tasks
 
+NOT_SET_UP = "no repair depots are set up; add maintenance.repair to the fleet config"
+
 
 class Repairs(NamedTuple):
     problem: RepairProblem
@@ -21,7 +23,7 @@ class Repairs(NamedTuple):
 
 def repairs_due(tx: Connection, site: Site, now_ms: int) -> Repairs:
     if (config := site.config.maintenance.repair) is None:
-        raise InputError("no repair depots are set up; add maintenance.repair to the fleet config")
+        raise InputError(NOT_SET_UP)
     until_ms = now_ms + config.period_days * DAY_MS
     tasks = [
         due for due in due_tasks(tx, site, list(site.fleet.units.values()), now_ms) if due.id in config.tasks
@@ -29,7 +31,7 @@ def repairs_due(tx: Connection, site: Site, now_ms: int) -> Repairs:
     # The sections of a locomotive travel together.
     locomotives = defaultdict(list)
     for due in tasks:
-        if due.state == "soon" if due.due_ms is None else due.due_ms <= until_ms:
+        if (due.state == "soon") if due.due_ms is None else (due.due_ms <= until_ms):
             locomotives[due.unit.group or due.unit.id].append(due)
     if len(locomotives) > MAX_UNITS:
         raise InputError(

@@ -1,6 +1,6 @@
 """Fuel reports as JSON, CSV or xlsx, and the import of slips and trip sheets."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query, Response
 
@@ -10,38 +10,32 @@ from locowatch.reports.fuel import sheets
 from locowatch.reports.fuel.account import Account, By, account_report
 from locowatch.reports.fuel.comparison import Comparison
 from locowatch.reports.fuel.events import Event, EventKind, list_events
-from locowatch.reports.fuel.files import FileFormat, as_file
 from locowatch.reports.fuel.importing import Imported
 from locowatch.reports.fuel.scope import Scope, choose
 from locowatch.reports.fuel.slips import Deliveries, slip_report
 from locowatch.reports.fuel.trips import Trips, trip_report
 from locowatch.reports.fuel.waste import Waste, waste_report
-from locowatch.reports.spreadsheets import XLSX_TYPE, Sheet
+from locowatch.reports.spreadsheets import FileFormat, Sheet
 from locowatch.store.fuel_records import Kind
 from locowatch.store.queries.paging import Window
 from locowatch.web.api.shapes import Page, page_of
-from locowatch.web.auth import TECHNICIAN, VIEWER, Principal
+from locowatch.web.auth import TECHNICIAN, Principal
 from locowatch.web.dependencies import KnownUnit, Paging, System
 from locowatch.web.fuel_requests import Against, Chosen, Sent
+from locowatch.web.reporting import REPORT_ROUTE, Format, download
 
 _EVENTS_IN_A_FILE = Window(100_000)
-_Format = Annotated[Literal["json", "csv", "xlsx"], Query(alias="format")]
-_REPORT: dict[str, Any] = {
-    "dependencies": [VIEWER],
-    "responses": {200: {"content": {"text/csv": {}, XLSX_TYPE: {}}}},
-}
 
 router = APIRouter(tags=["fuel"])
 
 
 def _download(topic: str, scope: Scope, form: FileFormat, *tables: Sheet) -> Response:
-    name, media_type, content = as_file(topic, scope, tables, form)
-    return Response(content, 200, {"Content-Disposition": f'attachment; filename="{name}"'}, media_type)
+    return download(scope.file_stem(topic), form, tables)
 
 
-@router.get("/fuel/report", response_model=Account, **_REPORT)
+@router.get("/fuel/report", response_model=Account, **REPORT_ROUTE)
 def fuel_report(
-    backend: System, scope: Chosen, by: By = "unit", per: Per = "period", form: _Format = "json"
+    backend: System, scope: Chosen, by: By = "unit", per: Per = "period", form: Format = "json"
 ) -> Account | Response:
     """The account and the measures. The workbook also holds the waste, slips and trips."""
     with backend.ledger.read() as tx:
@@ -52,44 +46,44 @@ def fuel_report(
     return _download("report", scope, form, *tables)
 
 
-@router.get("/fuel/waste", response_model=Waste, **_REPORT)
-def fuel_waste(backend: System, scope: Chosen, form: _Format = "json") -> Waste | Response:
+@router.get("/fuel/waste", response_model=Waste, **REPORT_ROUTE)
+def fuel_waste(backend: System, scope: Chosen, form: Format = "json") -> Waste | Response:
     with backend.ledger.read() as tx:
         found = waste_report(tx, scope)
     return found if form == "json" else _download("waste", scope, form, sheets.waste_sheet(found))
 
 
-@router.get("/fuel/slips", response_model=Deliveries, **_REPORT)
-def fuel_slips(backend: System, scope: Chosen, form: _Format = "json") -> Deliveries | Response:
+@router.get("/fuel/slips", response_model=Deliveries, **REPORT_ROUTE)
+def fuel_slips(backend: System, scope: Chosen, form: Format = "json") -> Deliveries | Response:
     with backend.ledger.read() as tx:
         found = slip_report(tx, scope)
     return found if form == "json" else _download("slips", scope, form, sheets.slip_sheet(found))
 
 
-@router.get("/fuel/trips", response_model=Trips, **_REPORT)
-def fuel_trips(backend: System, scope: Chosen, form: _Format = "json") -> Trips | Response:
+@router.get("/fuel/trips", response_model=Trips, **REPORT_ROUTE)
+def fuel_trips(backend: System, scope: Chosen, form: Format = "json") -> Trips | Response:
     with backend.ledger.read() as tx:
         found = trip_report(tx, scope)
     return found if form == "json" else _download("trips", scope, form, sheets.trip_sheet(found))
 
 
-@router.get("/fuel/comparison", response_model=Comparison, **_REPORT)
+@router.get("/fuel/comparison", response_model=Comparison, **REPORT_ROUTE)
 def fuel_comparison(
-    backend: System, scope: Chosen, against: Against, form: _Format = "json"
+    backend: System, scope: Chosen, against: Against, form: Format = "json"
 ) -> Comparison | Response:
     """The chosen units and period against those named `before`, or against `baseline`."""
     found = against.compare(backend, scope)
     return found if form == "json" else _download("comparison", scope, form, sheets.comparison_sheet(found))
 
 
-@router.get("/locomotives/{unit_id}/fuel/events", response_model=Page[Event], **_REPORT)
+@router.get("/locomotives/{unit_id}/fuel/events", response_model=Page[Event], **REPORT_ROUTE)
 def fuel_events(
     backend: System,
     unit: KnownUnit,
     window: Paging,
     period: Annotated[str, Query(max_length=40)] = "",
     kind: Annotated[list[EventKind] | None, Query()] = None,
-    form: _Format = "json",
+    form: Format = "json",
 ) -> Page[Event] | Response:
     """Newest first. A file holds all of them."""
     scope = choose(backend.site(), backend.clock(), period, unit.id)

@@ -1,16 +1,14 @@
 """What is due, the work log, reliability and the repair plan."""
 
-from typing import Annotated, Literal
-
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from locowatch.maintenance.due import State
 from locowatch.reports.maintenance import due_sheet
-from locowatch.reports.spreadsheets import CSV_TYPE, XLSX_TYPE, to_csv, to_xlsx
 from locowatch.store.maintenance_work import MAX_DOWN_H, MAX_METER_H, MAX_NAME, MAX_NOTE, Work
 from locowatch.store.queries.maintenance import work_log
 from locowatch.store.queries.maintenance_reliability import DEFAULT_DAYS, reliability_by_class
+from locowatch.store.queries.maintenance_repairs import NOT_SET_UP
 from locowatch.web import maintenance
 from locowatch.web.alarm_handling import Technician
 from locowatch.web.api.maintenance_shapes import DueItem, ReliabilityReport, RepairReport, WorkEntry
@@ -18,6 +16,7 @@ from locowatch.web.api.shapes import Page, Problem, page_of
 from locowatch.web.auth import VIEWER
 from locowatch.web.dependencies import KnownUnit, Paging, System, UnitFilter
 from locowatch.web.maintenance import ChosenUnits, Days, KnownWork
+from locowatch.web.reporting import REPORT_ROUTE, Format, download
 
 router = APIRouter(tags=["maintenance"])
 
@@ -45,18 +44,9 @@ class Withdrawal(_Body):
     reason: str = Field(min_length=1, max_length=MAX_NOTE)
 
 
-@router.get(
-    "/maintenance/due",
-    dependencies=[VIEWER],
-    response_model=Page[DueItem],
-    responses={200: {"content": {"text/csv": {}, XLSX_TYPE: {}}}},
-)
+@router.get("/maintenance/due", response_model=Page[DueItem], **REPORT_ROUTE)
 def list_due(
-    backend: System,
-    units: ChosenUnits,
-    window: Paging,
-    state: State | None = None,
-    form: Annotated[Literal["json", "csv", "xlsx"], Query(alias="format")] = "json",
+    backend: System, units: ChosenUnits, window: Paging, state: State | None = None, form: Format = "json"
 ) -> Page[DueItem] | Response:
     """Tasks and early warnings, the most pressing first. A file holds all pages."""
     site = backend.site()
@@ -64,9 +54,7 @@ def list_due(
     if form == "json":
         shown = items[window.offset :][: window.limit]
         return page_of((DueItem.of(site, due) for due in shown), len(items), window)
-    sheet = due_sheet(site, items)
-    content, kind = (to_csv(sheet), CSV_TYPE) if form == "csv" else (to_xlsx([sheet]), XLSX_TYPE)
-    return Response(content, 200, {"Content-Disposition": f'attachment; filename="due-next.{form}"'}, kind)
+    return download("due-next", form, [due_sheet(site, items)])
 
 
 @router.get("/maintenance/work", dependencies=[VIEWER])
@@ -103,5 +91,5 @@ def get_reliability(backend: System, units: ChosenUnits, days: Days = DEFAULT_DA
 def get_repair_plan(backend: System) -> RepairReport:
     """The cheapest depots for the repairs that fall due within the planning period."""
     if backend.site().config.maintenance.repair is None:
-        raise HTTPException(409, "no repair depots are set up; add maintenance.repair to the fleet config")
+        raise HTTPException(409, NOT_SET_UP)
     return maintenance.repair_report(backend)

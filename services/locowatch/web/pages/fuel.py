@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
@@ -116,9 +116,8 @@ def comparison_page(request: Request, backend: System, scope: Chosen, against: A
             report = against.compare(backend, scope)
         except InputError as error:
             problem = str(error)
-    first, last = scope.period
-    length = min(last - first + timedelta(days=1), first - date.min)
-    earlier = Period(first - length, first - timedelta(days=1)) if length else None
+    first = scope.period.first
+    earlier = Period(first - timedelta(days=scope.period.days), first - timedelta(days=1))
     shown = {"report": report, "problem": problem, "against": against, "earlier": earlier}
     page = _page(request, "fuel_comparison.html", scope, **shown)
     page.status_code = 422 if problem else 200
