@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+import pyarrow as pa
 import uvicorn
 from fastapi import FastAPI
 from prometheus_client import CollectorRegistry
@@ -117,6 +119,7 @@ def _start_collecting(
     stack: ExitStack, watcher: SiteWatcher, ledger: Ledger, history: History, metrics: CollectorRegistry
 ) -> Health:
     """The collector and the jobs."""
+    _warm_up()
     config, gate = watcher.current().config, Gate(watcher.current)
     membership = _join(stack, watcher, ledger) if config.ledger.postgresql else None
     link = config.broker.external or _start_embedded_broker(stack, watcher, gate)
@@ -150,6 +153,14 @@ def _start_collecting(
         workers.append(Worker(job.name, membership.if_leading(step) if membership else step, job.idle_s))
         _start(stack, workers[-1])
     return health
+
+
+def _warm_up() -> None:
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each array
+    # back to the kernel, and mapping the pages again takes a tenth of the time of a backlog.
+    np.empty(16 << 20, np.uint8)
+    # pyarrow loads pandas at its first array, if that is installed, which would hold up the first samples.
+    pa.array([0])
 
 
 def _join(stack: ExitStack, watcher: SiteWatcher, ledger: Ledger) -> "Membership":

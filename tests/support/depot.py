@@ -68,8 +68,9 @@ class LocalDepot:
 
     def send(self, *messages, unit="u1"):
         """The acknowledgement, or None."""
-        acks = self.pipeline.commit([Turn(unit, list(messages))]).acks
-        return acks[-1][1] if acks else None
+        outcome = self.pipeline.commit([Turn(unit, list(messages))])
+        self.drain.decoded.keep(outcome.decoded)
+        return outcome.acks[-1][1] if outcome.acks else None
 
     def settle(self):
         """Do all that the workers would."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from sqlalchemy import Connection, bindparam, delete, select
 
+from locowatch.collector.decoded import Decoded
 from locowatch.model.batch import Batch, merge
 from locowatch.model.times import Clock, system_clock
 from locowatch.site import Site
@@ -15,12 +16,11 @@ from locowatch.store.partitions import WHOLE_FLEET, Share
 from locowatch.store.quarantine import put_in_quarantine
 from locowatch.store.schema import blank_rows, code_reports, pending, periods
 from locowatch.wire.errors import WireError
-from locowatch.wire.runs import unpack_run
 
 # These bound the memory and the time of one step.
 MAX_SAMPLES = 2_000_000
 MAX_UNITS = 500
-MAX_BATCHES = 5_000
+MAX_RUNS = 5_000
 # A unit with this many waiting samples makes a good piece of history without waiting any longer.
 ENOUGH_SAMPLES = 250_000
 
@@ -30,6 +30,7 @@ class Drain:
         self, ledger: Ledger, history: History, site: Callable[[], Site], clock: Clock = system_clock
     ) -> None:
         self._ledger, self._history, self._site, self._clock = ledger, history, site, clock
+        self.decoded = Decoded()
         self.behind = False
         """Whether the last step moved so much that more is likely to be due."""
 
@@ -44,7 +45,7 @@ class Drain:
         by_unit, damaged = defaultdict(list), []
         for row in rows:
             try:
-                by_unit[row.unit].append(unpack_run(row.bodies))
+                by_unit[row.unit].append(self.decoded.take(row.bodies))
             except WireError as error:
                 damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {error}", row.bodies)))
         refusals = self._history.write([self._label(unit, merge(parts)) for unit, parts in by_unit.items()])
@@ -78,14 +79,14 @@ class Drain:
         self._history.maintain(now_ms, retained_from or None)
 
     def _choose(self, tx: Connection, everything: bool, share: Share) -> list[int]:
-        """The oldest batches of the units that are due: within a unit, history keeps the order of arrival."""
+        """The oldest runs of the units that are due: within a unit, history keeps the order of arrival."""
         columns = pending.c
         oldest = select(columns.id, columns.unit, columns.samples, columns.late, columns.received_ms)
         now_ms = self._clock()
         waiting = Counter[str]()
         due: dict[str, None] = {}
         rows = tx.execute(
-            oldest.where(*share.among(columns.unit)).order_by(columns.id).limit(MAX_BATCHES)
+            oldest.where(*share.among(columns.unit)).order_by(columns.id).limit(MAX_RUNS)
         ).all()
         # Waiting would not make a full step any larger.
         everything = everything or sum(row[2] for row in rows) >= MAX_SAMPLES
@@ -99,12 +100,12 @@ class Drain:
         own = (
             select(columns.id, columns.samples).where(columns.unit == bindparam("unit")).order_by(columns.id)
         )
-        own = own.limit(MAX_BATCHES)
+        own = own.limit(MAX_RUNS)
         for unit in due:
-            for batch_id, samples in tx.execute(own, {"unit": unit}).all():
-                chosen.append(batch_id)
+            for run_id, samples in tx.execute(own, {"unit": unit}).all():
+                chosen.append(run_id)
                 room -= samples
-                if room <= 0 or len(chosen) == MAX_BATCHES:
+                if room <= 0 or len(chosen) == MAX_RUNS:
                     return chosen
         return chosen
 

@@ -53,6 +53,8 @@ class Ingest:
         self._regime: str = stored.regime if stored else ""
         self._state: bytes = stored.state if stored else NO_STATE
         self._reports: LastReports = stored.reports if stored else {}
+        self.decoded: dict[bytes, Batch] = {}
+        """What it has put in the ledger, by the bytes that stand there."""
 
     def add(self, runs: Sequence[Run], quiet: bool = False) -> int:
         """Gives the number of samples taken."""
@@ -99,7 +101,8 @@ class Ingest:
                     yield Run(Body(piece), [encoded])
 
     def _pending_row(self, run: Run, in_order: bool) -> dict[str, Any]:
-        batch = run.body.batch
+        batch, packed = run.body.batch, run.pack()
+        self.decoded[packed] = batch
         return {
             "unit": self._unit.id,
             "start_ms": batch.start_ms,
@@ -107,7 +110,7 @@ class Ingest:
             "samples": batch.sample_count,
             "late": not in_order,
             "received_ms": self._now_ms,
-            "bodies": run.pack(),
+            "bodies": packed,
         }
 
     def _analyse(self, fresh: Batch, quiet: bool) -> None:

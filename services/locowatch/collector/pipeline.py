@@ -45,6 +45,7 @@ class Outcome:
     acks: list[tuple[str, Ack]] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     """Of "batches", "samples", "repeats" and "quarantined"."""
+    decoded: dict[bytes, Batch] = field(default_factory=dict)
 
 
 class Pipeline:
@@ -77,6 +78,7 @@ class Pipeline:
                 else:
                     total.acks += visit.outcome.acks
                     total.counts += visit.outcome.counts
+                    total.decoded |= visit.outcome.decoded
         return total
 
     def add_samples(self, unit_id: str, batch: Batch, quiet: bool = False) -> None:
@@ -148,7 +150,9 @@ class _Visit:
         for loss in admission.losses:
             record_gap(self._tx, unit.id, "lost", *loss)
         if admission.taken:
-            samples = Ingest(self._tx, self._site, unit, summary, self._now_ms).add(admission.taken, quiet)
+            ingest = Ingest(self._tx, self._site, unit, summary, self._now_ms)
+            samples = ingest.add(admission.taken, quiet)
+            self.outcome.decoded |= ingest.decoded
             upsert(self._tx, spools, [key | admission.position._asdict()])
             batches = sum(len(run.encoded) for run in admission.taken)
             self.outcome.counts.update(samples=samples, batches=batches)

@@ -133,6 +133,7 @@ class Collector:
         if not self.intake.wait(timeout_s=0.2):
             return
         outcome = self._pipeline.commit(self._turns(), self._share())
+        self._drain.decoded.keep(outcome.decoded)
         for unit, ack in outcome.acks:
             # A lost acknowledgement only makes the batch come again, so it needs no receipt of its own.
             self._link.publish(topic(unit, "ack"), ack.encode(), qos=0)

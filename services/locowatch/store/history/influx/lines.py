@@ -3,12 +3,14 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from locowatch.model.batch import Values
 from locowatch.store.history.base import UnitSamples
 
 MEASUREMENT = "samples"
@@ -50,11 +52,30 @@ class Lines:
     def __init__(self, samples: Sequence[UnitSamples]) -> None:
         self._units = [each.unit for each in samples]
         self._owners = np.repeat(np.arange(len(samples)), [len(each.batch) for each in samples])
-        heads = pa.array([_head(each.unit, each.class_id, each.depot) for each in samples])
+        names, keys, values, firsts = _readings(samples)
+        # Readings repeat, and writing a number out costs more than finding that it has been written.
+        numbers = pa.array(values).dictionary_encode()
         times = pa.array(np.concatenate([each.batch.time_ms for each in samples])).cast(pa.string())
-        lines = pc.binary_join_element_wise(heads.take(self._owners), _fields(samples), " ", times, "\n", "")
-        _, offsets, self._text = lines.buffers()
-        self._offsets = np.frombuffer(offsets, np.int32, len(lines) + 1)
+        pools = [
+            pa.array([f",{name}=" for name in names] + [f"{name}=" for name in names]),
+            # A number without the suffix "i" is a float, even where it has no decimal point.
+            numbers.dictionary.cast(pa.string()),
+            pa.array([_head(each.unit, each.class_id, each.depot) for each in samples]),
+            pc.binary_join_element_wise(" ", times, "\n", ""),
+        ]
+        numbers_at, heads_at, times_at = accumulate(map(len, pools[:-1]))
+        keys[firsts[:-1]] += len(names)
+        # A line is its head, a key and a number for each reading, and its time.
+        rows = np.arange(len(firsts))
+        starts = 2 * (firsts + rows)
+        places = 2 * (np.arange(len(keys)) + np.repeat(rows[:-1], np.diff(firsts))) + 1
+        words = np.empty(starts[-1], np.int32)
+        words[starts[:-1]] = self._owners + heads_at
+        words[places] = keys
+        words[places + 1] = numbers.indices.to_numpy() + numbers_at
+        words[starts[1:] - 1] = rows[:-1] + times_at
+        _, offsets, self._text = pa.concat_arrays(pools).take(words).buffers()
+        self._offsets = np.frombuffer(offsets, np.int32, len(words) + 1)[starts]
 
     def __len__(self) -> int:
         return len(self._owners)
@@ -66,7 +87,8 @@ class Lines:
         return self._units[int(self._owners[line])]
 
 
-def _fields(samples: Sequence[UnitSamples]) -> Any:
+def _readings(samples: Sequence[UnitSamples]) -> tuple[list[str], Any, Values, Any]:
+    """The names; then, row by row, each reading's place among them and its value; and where rows begin."""
     names: list[str] = []
     keys_of: dict[tuple[str, ...], Any] = {}
     for each in samples:
@@ -81,9 +103,7 @@ def _fields(samples: Sequence[UnitSamples]) -> Any:
     if (absent := np.isnan(values)).any():
         offsets -= np.searchsorted(np.flatnonzero(absent), offsets)
         values, keys = values[~absent], keys[~absent]
-    # A number without the suffix "i" is a float, even where it has no decimal point.
-    pairs = pc.binary_join_element_wise(pa.array(names).take(keys), pa.array(values).cast(pa.string()), "=")
-    return pc.binary_join(pa.ListArray.from_arrays(offsets.astype(np.int32), pairs), ",")
+    return names, keys, values, offsets
 
 
 @lru_cache(maxsize=32_768)
