@@ -31,7 +31,9 @@ def as_parquet(unit: str, signals: Sequence[str], batches: Iterable[Batch]) -> I
 
     out = io.BytesIO()
     # The writer counts its own offsets, so what it has written can be sent and dropped.
-    with pq.ParquetWriter(out, table(Batch.empty()).schema, compression="zstd") as writer:
+    with pq.ParquetWriter(
+        out, table(Batch.empty()).schema, compression="zstd", write_page_checksum=True
+    ) as writer:
         for piece in _pieces(batches):
             writer.write_table(table(piece))
             yield out.getvalue()

@@ -13,11 +13,11 @@ from typing import IO, Literal
 
 from pydantic import BaseModel, Field
 
+from locowatch.durable import sync_folder
 from locowatch.model.base import ID_PATTERN
 from locowatch.model.errors import InputError
 from locowatch.model.times import MAX_TIME_MS, SECOND_MS
 from locowatch.store.data_files import ADMIN_TOKEN_FILE, LEDGER_FILE
-from locowatch.store.history.parquet.files import sync_folder
 
 VERSION = 1
 MANIFEST = "locowatch-backup.json"

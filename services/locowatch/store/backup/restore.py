@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from locowatch.durable import sync_folder
 from locowatch.model.errors import InputError
 from locowatch.model.times import system_clock, to_datetime
 from locowatch.site import Site
@@ -18,7 +19,6 @@ from locowatch.store.data_files import ADMIN_TOKEN_FILE, LEDGER_FILE
 from locowatch.store.data_lock import LOCK_FILE, sole_use
 from locowatch.store.history.base import History
 from locowatch.store.history.opening import open_history
-from locowatch.store.history.parquet.files import sync_folder
 from locowatch.store.ledger import SqliteLedger
 
 _STAGING = ".restoring"
