@@ -114,6 +114,7 @@ def test_the_commands(depot, tmp_path):
     assert json.loads(run("report", *march, "--json"))["total"]["burnt_l"] == 240
     assert "Blank figures: No train mass" not in run("report", *march, "--unit", "u1")
     assert "No tank level was measured" in " ".join(run("report", *march).split())
+    assert "In all: 240.0 l for traction; 642 kg of CO2." in run("report", *march)
     assert "Long idling" in run("waste", *march)
     assert "Nothing to list" in run("trips", *march)
     assert "50.0 % less fuel" in run("compare", *march, "--baseline", 20)

@@ -14,7 +14,7 @@ from locowatch.cli.report_output import Command, Outlet, outlet_options, unit_op
 from locowatch.fuel.periods import Per
 from locowatch.model.times import system_clock
 from locowatch.reports.fuel import sheets
-from locowatch.reports.fuel.account import MEASURES, By, MeasureName, account_report
+from locowatch.reports.fuel.account import MEASURES, By, Figures, MeasureName, account_report
 from locowatch.reports.fuel.comparison import before_side, compare
 from locowatch.reports.fuel.scope import Scope, choose
 from locowatch.reports.fuel.slips import slip_report
@@ -57,20 +57,33 @@ def _with_scope(command: Command) -> Command:
 def report(tx: Connection, scope: Scope, outlet: Outlet, by: By, per: Per) -> None:
     """The fuel account, with the measures, cost and CO2."""
     account = account_report(tx, scope, by, per)
-    sheet = sheets.account_sheet(account)
-    names = {*_ON_TERMINAL, *(row.measure for row in account.rows)}
-    names |= {"first"} if per != "period" else set()
-    names |= {"ungauged_l"} if account.total.ungauged_l and account.total.closing_l is not None else set()
     if outlet.xlsx:
         outlet.send(account, sheets.workbook(tx, scope, account))
         return
-    rows = (*account.rows, account.total)
+    sheet, rows = sheets.account_sheet(account), (*account.rows, account.total)
+    names = {*_ON_TERMINAL, *(row.measure for row in account.rows)}
+    names |= {"first"} if per != "period" else set()
+    names |= {"ungauged_l"} if account.total.ungauged_l and account.total.closing_l is not None else set()
     reasons = dict.fromkeys(why for row in rows for name, why in row.blank.items() if name in names)
     blanks = [f"Blank figures: {'; '.join(reasons)}."] if reasons else []
     shown = [
         column.heading for name, column in zip(sheets.ACCOUNT, sheet.columns, strict=True) if name in names
     ]
-    outlet.send(account, [replace(sheet, notes=[*blanks, *sheet.notes])], shown)
+    outlet.send(account, [replace(sheet, notes=[*_in_all(account.total), *blanks, *sheet.notes])], shown)
+
+
+def _in_all(total: Figures) -> list[str]:
+    """What the terminal has no columns for."""
+    if not total.burnt_l:
+        return []
+    uses = (
+        ("traction", total.traction_l),
+        ("idling", total.idle_l),
+        ("train heating", total.heating_l),
+        ("unknown uses", total.unsplit_l),
+    )
+    split = ", ".join(f"{litres:,.1f} l for {use}" for use, litres in uses if litres)
+    return [f"In all: {split}; {total.co2_kg:,.0f} kg of CO2. With --json or -o, each row has these too."]
 
 
 @click.command()

@@ -52,8 +52,7 @@ def list_due(
     site = backend.site()
     items = [due for due in maintenance.due_list(backend, units) if state in (None, due.state)]
     if form == "json":
-        shown = items[window.offset :][: window.limit]
-        return page_of((DueItem.of(site, due) for due in shown), len(items), window)
+        return page_of((DueItem.of(site, due) for due in window.cut(items)), len(items), window)
     return download("due-next", form, [due_sheet(site, items)])
 
 

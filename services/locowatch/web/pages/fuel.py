@@ -150,11 +150,8 @@ def upload(
 
 
 def _listed(items: list[Any], offset: int) -> dict[str, Any]:
-    return {
-        "items": items[offset : offset + _PAGE_SIZE],
-        "count": len(items),
-        "window": Window(_PAGE_SIZE, offset),
-    }
+    window = Window(_PAGE_SIZE, offset)
+    return {"items": window.cut(items), "count": len(items), "window": window}
 
 
 def _over_time(scope: Scope, totals: Totals) -> dict[str, Any]:

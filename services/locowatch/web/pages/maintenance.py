@@ -39,7 +39,7 @@ def due_page(
     return render(
         request,
         "maintenance.html",
-        items=items[window.offset :][: window.limit],
+        items=window.cut(items),
         total=len(items),
         window=window,
         state=state,
