@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sqlalchemy import update
 
 from locowatch.collector import drain
 from locowatch.collector.analyses import suite
@@ -224,6 +225,16 @@ def test_a_row_that_history_refuses_is_quarantined(depot, monkeypatch):
     assert [(row.kind, row.payload) for row in depot.rows(schema.quarantine)] == [
         ("history_refused", b"line")
     ]
+
+
+def test_a_run_that_is_damaged_in_the_ledger_becomes_a_gap_and_stops_no_other(depot):
+    depot.send(numbered(1), numbered(2))
+    with depot.ledger.write() as tx:
+        tx.execute(update(schema.pending).values(bodies=b"damaged"))
+    depot.send(numbered(3))
+    depot.settle()
+    assert stored_speeds(depot) == list(range(620, 630))
+    assert [(row.start_ms, row.end_ms) for row in depot.rows(schema.gaps)] == [(MIDNIGHT, MIDNIGHT + 19_000)]
 
 
 def test_small_batches_linger_before_they_are_written(depot):

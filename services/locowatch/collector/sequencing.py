@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from locowatch.collector.intake import MAX_MESSAGES_PER_TURN
 from locowatch.model.times import DAY_MS, SECOND_MS
-from locowatch.wire.body import Body, Gap
+from locowatch.wire.body import MAX_INFLATED_BYTES, Body, Gap
 from locowatch.wire.columns import MAX_CELLS
 from locowatch.wire.errors import WireError
 from locowatch.wire.fields import MAX_TEXT
@@ -60,55 +60,62 @@ def admit(spool: str, position: Position, envelopes: Iterable[Envelope], others_
     waiting = deque(sorted(envelopes, key=lambda each: each.sequence))
     admission, room = Admission(spool, position), _ROOM
     while waiting:
-        first, (through, _, reached_ms) = waiting[0], admission.position
+        first, through = waiting[0], admission.position.through
         if first.sequence <= through:
             admission.repeats += 1
         elif room <= 0 or first.sequence not in (through + 1, first.floor):
             admission.missing = True
         else:
-            # Until this spool has passed the others, any of its batches may follow a hole.
-            behind_ms = others_ms if (reached_ms or 0) <= others_ms else 0
-            room = _take_in_order(admission, waiting, room, behind_ms)
+            room = _take_in_order(admission, waiting, room, others_ms)
             continue
         waiting.popleft()
     return admission
 
 
-def _take_in_order(admission: Admission, waiting: deque[Envelope], room: int, behind_ms: int) -> int:
+def _take_in_order(admission: Admission, waiting: deque[Envelope], room: int, others_ms: int) -> int:
     """Takes the first envelope and what follows it without a break. Gives the room that is left."""
     following = [waiting[0]]
-    for envelope in () if behind_ms else waiting:
+    for envelope in waiting:
         if envelope.sequence == following[-1].sequence + 1:
             following.append(envelope)
     for run in decode_runs([envelope.body for envelope in following]):
         if isinstance(run, WireError):
             admission.refused = waiting.popleft(), run
             return room - MAX_CELLS
-        _take(admission, waiting[0].sequence, run, behind_ms)
+        for place, each in enumerate(_apart_if_behind(run, admission.position, others_ms)):
+            _take(admission, waiting[0].sequence + place, each, others_ms)
         admission.repeats -= len(run.encoded)
         while waiting and waiting[0].sequence <= admission.position.through:
             waiting.popleft()
             admission.repeats += 1
-        if (room := room - _weight(run.body)) <= 0:
+        if (room := room - _weight(run)) <= 0:
             break
     return room
 
 
-def _weight(body: Body) -> int:
+def _apart_if_behind(run: Run, position: Position, others_ms: int) -> list[Run]:
+    """While a spool has not passed the others, any of its batches may follow a hole."""
+    batch, reached_ms = run.body.batch, position.reached_ms or 0
+    behind = others_ms and (reached_ms <= others_ms or (len(batch) and batch.start_ms <= others_ms))
+    return run.singly() if behind else [run]
+
+
+def _weight(run: Run) -> int:
     """In readings. A code, a gap or a further day costs many, and none weighs more than a full batch."""
-    batch = body.batch
+    body, batch = run.body, run.body.batch
     if len(batch) and batch.end_ms - batch.start_ms > DAY_MS:
         return MAX_CELLS
     notes = len(body.gaps) + len(batch.rejected) + sum(1 + len(report.codes) for report in batch.reports)
-    return min(MAX_CELLS, batch.values.size + len(batch) + 128 * notes)
+    read = run.inflated_bytes * MAX_CELLS // MAX_INFLATED_BYTES
+    return min(MAX_CELLS, max(read, batch.values.size + len(batch) + 128 * notes))
 
 
-def _take(admission: Admission, sequence: int, run: Run, behind_ms: int) -> None:
+def _take(admission: Admission, sequence: int, run: Run, others_ms: int) -> None:
     through, _, reached_ms = admission.position
     body, batch = run.body, run.body.batch
     admission.losses += [_still_lost(gap, reached_ms) for gap in body.gaps]
-    if behind_ms:
-        admission.losses += _between_spools(behind_ms, body)
+    if others_ms and (reached_ms or 0) <= others_ms:
+        admission.losses += _between_spools(others_ms, body)
     skipped = sequence - through - 1
     if (
         skipped

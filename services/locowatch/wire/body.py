@@ -74,6 +74,7 @@ class Part(NamedTuple):
     start_ms: int
     end_ms: int
     """Both are -1 where there are no rows."""
+    inflated_bytes: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,9 +137,12 @@ def decode_parts(
     encoded: Sequence[bytes], max_bytes: int = MAX_INFLATED_BYTES, max_cells: int = MAX_CELLS
 ) -> list[Part]:
     """The limits are for each body."""
-    names, notes, raws = zip(*[_split(_inflate(each, max_bytes)) for each in encoded], strict=True)
+    plain = [_inflate(each, max_bytes) for each in encoded]
+    names, notes, raws = zip(*map(_split, plain), strict=True)
     columns = unpack_columns(decode_varints(raws), [len(each) for each in names], max_cells)
-    return [_checked(names[place], notes[place], *own) for place, own in enumerate(columns)]
+    return [
+        _checked(names[place], notes[place], *own, len(plain[place])) for place, own in enumerate(columns)
+    ]
 
 
 def assemble(parts: Sequence[Part]) -> Body:
@@ -186,13 +190,13 @@ def _parse_notes(line: bytes) -> Notes:
 _parse_short_notes = lru_cache(maxsize=1024)(_parse_notes)
 
 
-def _checked(names: tuple[str, ...], notes: Notes, time_ms: Times, values: Values) -> Part:
+def _checked(names: tuple[str, ...], notes: Notes, time_ms: Times, values: Values, size: int) -> Part:
     if notes.reports and notes.reports[-1][0] >= len(time_ms):
         raise WireError(_STRAY_REPORTS)
     start_ms, end_ms = (time_ms.item(0), time_ms.item(-1)) if len(time_ms) else (-1, -1)
     if notes.weight > MAX_CODES or end_ms - start_ms > DAY_MS:
         _check_work(time_ms, sum(len(codes) for _, _, codes in notes.reports))
-    return Part(names, notes, time_ms, values, start_ms, end_ms)
+    return Part(names, notes, time_ms, values, start_ms, end_ms, size)
 
 
 def _check_work(time_ms: Times, codes: int) -> None:

@@ -21,12 +21,14 @@ class Run(NamedTuple):
 
     body: Body
     encoded: Sequence[bytes]
+    inflated_bytes: int = 0
+    """How much had to be read to decode it."""
 
     def singly(self) -> list["Run"]:
         if len(self.encoded) == 1:
             return [self]
         parts = _parts(self.encoded)
-        return [Run(assemble([_sound(part)]), [each]) for part, each in zip(parts, self.encoded, strict=True)]
+        return [_run([_sound(part)], [each]) for part, each in zip(parts, self.encoded, strict=True)]
 
     def pack(self) -> bytes:
         """As the ledger keeps it: each body after its length."""
@@ -47,24 +49,29 @@ def unpack_run(packed: bytes) -> Batch:
 def decode_runs(encoded: Sequence[bytes]) -> Iterator[Run | WireError]:
     """In order, with an error in the place of each body that is unreadable."""
     joined: list[Part] = []
-    start = rows = notes = 0
+    start = rows = notes = size = 0
     for place, part in enumerate(_parts(encoded)):
-        if joined and (isinstance(part, WireError) or not _continues(joined, rows, notes, part)):
-            yield Run(assemble(joined), encoded[start:place])
+        if joined and (isinstance(part, WireError) or not _continues(joined, rows, notes, size, part)):
+            yield _run(joined, encoded[start:place])
             joined = []
         if isinstance(part, WireError):
             yield part
             continue
         if not joined:
-            start, rows, notes = place, 0, 0
+            start, rows, notes, size = place, 0, 0, 0
         joined.append(part)
         rows += len(part.time_ms)
         notes += part.notes.weight
+        size += part.inflated_bytes
     if joined:
-        yield Run(assemble(joined), encoded[start:])
+        yield _run(joined, encoded[start:])
 
 
-def _continues(joined: list[Part], rows: int, notes: int, part: Part) -> bool:
+def _run(parts: Sequence[Part], encoded: Sequence[bytes]) -> Run:
+    return Run(assemble(parts), encoded, sum(part.inflated_bytes for part in parts))
+
+
+def _continues(joined: list[Part], rows: int, notes: int, size: int, part: Part) -> bool:
     first, last = joined[0], joined[-1]
     rows += len(part.time_ms)
     return (
@@ -75,6 +82,7 @@ def _continues(joined: list[Part], rows: int, notes: int, part: Part) -> bool:
         and rows <= MAX_ROWS
         and rows * len(part.names) <= MAX_CELLS
         and notes + part.notes.weight <= MAX_CODES
+        and size + part.inflated_bytes <= MAX_INFLATED_BYTES
     )
 
 
