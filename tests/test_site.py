@@ -35,6 +35,7 @@ def test_servers_bind_loopback_and_data_lies_beside_the_config(load, tmp_path):
         ("units:\n  - {id: a/b, class: generic}\n", r"units\[0\].id: use up to 64 letters"),
         ("units:\n  - {id: collector, class: generic}\n", "reserved"),
         (ONE_UNIT + "  - {id: U1, class: generic}\n", r":4: units\[1\].id: 'U1' stands twice"),
+        (ONE_UNIT + "  - {id: u2, class: generic, group: u1}\n", r":4: units\[1\].group: 'u1' is the id of"),
         (ONE_UNIT + "    depot: north\n", "unknown depot 'north'"),
         (ONE_UNIT + "    limits: {nonsense: 1}\n", r":4: units\[0\].limits: .*nonsense"),
         (ONE_UNIT + "    tank_l: 5,5\n", "decimal point"),

@@ -172,8 +172,11 @@ def resolve_fleet(config: FleetConfig, file: YamlFile, listed: Sequence[ListedUn
         profile = find_class(name, file, "class_limits", name)
         profiles[profile.id] = profile.adjusted(limits)
 
-    units = {}
+    units, ids = {}, {each.config.id for each in listed}
     for unit, source, keys in listed:
+        if unit.group in ids and unit.group != unit.id:
+            problem = f"{unit.group!r} is the id of another unit; give the locomotive a name of its own"
+            raise source.error((*keys, "group"), problem)
         depot_id = unit.depot or next(iter(depots))
         if depot_id not in depots:
             problem = f"unknown depot {depot_id!r}; {suggestion(depot_id, depots)}"
