@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from pydantic import ConfigDict, with_config
 from sqlalchemy import Connection, RowMapping
 
 from locowatch.fuel.norms import train_stop_kg
@@ -18,6 +19,7 @@ from locowatch.store.queries.paging import Window
 EventKind = Literal["refuel", "drain", "idle", "stop"]
 
 
+@with_config(ConfigDict(use_attribute_docstrings=True))
 @dataclass(frozen=True)
 class Event:
     kind: EventKind
