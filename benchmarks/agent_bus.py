@@ -17,6 +17,7 @@ from pathlib import Path
 
 import yaml
 
+from benchmarks.usage import cpu_s, peak_mb
 from locowatch.frames.dbc_plan import DbcPlan, pgn_of
 from locowatch.frames.j1939.encode import J1939Encoder
 from locowatch.model.dbc_config import DbcOptions
@@ -63,16 +64,6 @@ def traffic(encode, unread_share):
         read, unread = cycle(frames + 5 * fast), cycle((each | 1 << 31, os.urandom(8)) for each in UNREAD)
         stream += (next(unread if index % 100 < 100 * unread_share else read) for index in range(RATE))
     return [struct.pack("=IB3x8s", identifier, 8, bytes(data)) for identifier, data in stream]
-
-
-def cpu_s(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def peak_mb(pid):
-    line = next(each for each in Path(f"/proc/{pid}/status").read_text().splitlines() if "VmHWM" in each)
-    return int(line.split()[1]) * 1024 / 1e6
 
 
 def saturate(bus, frames, seconds):

@@ -1,6 +1,5 @@
 """The CPU time and the memory of `backup` and `restore`, as the Parquet history grows."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import insert
 
+from benchmarks.usage import run_python
 from locowatch.model.batch import Batch
 from locowatch.model.times import DAY_MS
 from locowatch.store.history.parquet.dayfile import write_day
@@ -35,11 +35,8 @@ def fill(data_dir: Path, days: int) -> None:
 
 
 def measure(*arguments: object) -> str:
-    command = [sys.executable, "-m", "locowatch", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return f"{arguments[0]} {usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB"
+    cpu_s, peak_mib = run_python("-m", "locowatch", *arguments)
+    return f"{arguments[0]} {cpu_s:.1f} s, {peak_mib:.0f} MiB"
 
 
 def main() -> None:

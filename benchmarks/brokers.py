@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import tempfile
 import threading
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from amqtt.broker import Broker
 
+from benchmarks.usage import cpu_s
 from locowatch.model.link_config import BrokerLink
 from locowatch.wire.topics import topic
 from tests.support.embedded_broker import Embedded
@@ -21,11 +21,6 @@ UNITS = [f"unit{number}" for number in range(500)]
 USERS = dict.fromkeys([*UNITS, "collector"], "word")
 BATCH, ACK = bytes(1000), bytes(16)
 PUBACK_BYTES = 4
-
-
-def cpu_s(task):
-    fields = Path(f"/proc/{task}/task/{task}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 @contextmanager
@@ -67,7 +62,7 @@ def measure(link, task, rounds):
         units = {name: clients.signed_in(link(name), client_id=name) for name in UNITS}
         for name, unit in units.items():
             unit.subscribe(topic(name, "ack"))
-        before = cpu_s(task)
+        before = cpu_s(task, thread=True)
         for _ in range(rounds):
             for name, unit in units.items():
                 unit.send(packet(0x32, text(topic(name, "data")) + b"\0\1" + BATCH))
@@ -76,7 +71,7 @@ def measure(link, task, rounds):
                 answer = unit.read(size)
                 assert answer.endswith(ACK)
                 unit.send(packet(0x40, answer[-len(ACK) - 2 : -len(ACK)]))
-        return (cpu_s(task) - before) / (rounds * len(UNITS))
+        return (cpu_s(task, thread=True) - before) / (rounds * len(UNITS))
 
 
 def main():

@@ -3,7 +3,6 @@
 Times are CPU seconds, of this process and of InfluxDB together.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -14,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import usage
 from locowatch.model.batch import Batch
 from locowatch.model.history_config import InfluxConfig
 from locowatch.model.signals import builtin_catalogue
@@ -47,8 +47,7 @@ def of(unit, batch):
 
 def cpu_s(work, server=None):
     def used():
-        ticks = Path(f"/proc/{server.popen.pid}/stat").read_text().split()[13:15] if server else ()
-        return time.process_time() + sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+        return time.process_time() + (usage.cpu_s(server.popen.pid) if server else 0)
 
     before = used()
     work()

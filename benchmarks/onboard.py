@@ -1,7 +1,6 @@
 """How soon an onboard alarm reaches the depot behind a backlog, and what the agent needs for its cab page."""
 
 import random
-import re
 import statistics
 import tempfile
 import threading
@@ -11,6 +10,7 @@ from pathlib import Path
 import httpx
 import yaml
 
+from benchmarks.usage import peak_mb
 from locowatch.edge.agent import Agent
 from locowatch.edge.config import load_agent_config
 from locowatch.edge.spool import entries_of
@@ -71,13 +71,12 @@ def alarm_delays(config: Path, broker: Mosquitto) -> list[float]:
     return delays
 
 
-def peak_mb(config: Path, port: int) -> float:
+def peak_with_cab_mb(config: Path, port: int) -> float:
     with Process([*LOCOWATCH, "edge", "-c", config], config.with_suffix(".log"), port) as agent:
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as http:
             for path in ("/", "/state", "/log") * 100:
                 http.get(path).raise_for_status()
-        status = Path(f"/proc/{agent.popen.pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
+        return peak_mb(agent.popen.pid)
 
 
 def main() -> None:
@@ -91,7 +90,7 @@ def main() -> None:
             print(
                 f"From reading to status: median {statistics.median(delays):.2f} s, most {max(delays):.2f} s"
             )
-            print(f"Peak memory with the cab page in use: {peak_mb(config, port):.0f} MB")
+            print(f"Peak memory with the cab page in use: {peak_with_cab_mb(config, port):.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,11 @@
 """Reading and importing long tables: CPU time and peak memory. Linux only: python -m benchmarks.tables"""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.usage import run_python
 from locowatch.model.signals import builtin_catalogue
 
 NAMES = [name for name, signal in builtin_catalogue().items() if signal.min <= 0 and signal.max >= 100][:20]
@@ -38,20 +36,11 @@ def write(path, count, shuffled=False, local=False):
     return path
 
 
-def measure(*arguments):
-    process = subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-
-
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         log, config = folder / "log.csv", folder / "fleet.yaml"
-        floor_s = measure("-c", FLOOR, write(log, LONG))[0] / LONG
+        floor_s = run_python("-c", FLOOR, write(log, LONG))[0] / LONG
         print(f"csv.reader and float(): {1 / floor_s:,.0f} rows/s of {len(NAMES)} signals")
         for label, count, command, form in [
             ("decode, plain", LONG, "decode", {}),
@@ -61,10 +50,10 @@ def main():
         ]:
             config.write_text(f"data_dir: data{count}\nunits: [{{id: u1, class: tep70m}}]\n")
             options = ["-c", config, "--unit", "u1"] if command == "import" else []
-            cpu_s, peak_mb = measure("-m", "locowatch", command, write(log, count, **form), *options)
+            cpu_s, peak_mib = run_python("-m", "locowatch", command, write(log, count, **form), *options)
             ratio = cpu_s / count / floor_s
             print(
-                f"{label}, {count:,} rows: {count / cpu_s:,.0f} rows/s, {ratio:.1f} × csv, {peak_mb:.0f} MB"
+                f"{label}, {count:,} rows: {count / cpu_s:,.0f} rows/s, {ratio:.1f} × csv, {peak_mib:.0f} MiB"
             )
 
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import yaml
 
 from benchmarks.stack import data, fleet
-from benchmarks.stack.depot import cpu_s, influx_samples, peak_mb, running_depot, scratch
+from benchmarks.stack.depot import influx_samples, running_depot, scratch
 from benchmarks.stack.peer import limit_seconds, peer_seconds
+from benchmarks.usage import cpu_s, peak_mb
 from locowatch.collector.drain import MAX_SAMPLES
 from locowatch.model.times import HOUR_MS, MAX_TIME_MS, system_clock
 from locowatch.store.history.parquet.history import ParquetHistory
@@ -38,12 +39,12 @@ def deliver(count, batches, influxdb):
         unit.fill(batches, end_ms())
     samples = count * batches * data.BATCH_SAMPLES
     with running_depot(fleet.names(count), influxdb) as depot:
-        before_s, started = cpu_s(depot.server), time.monotonic()
+        before_s, started = cpu_s(depot.server.popen.pid), time.monotonic()
         asyncio.run(_empty_spools(units, depot))
         acknowledged_s, megabytes, used_s = time.monotonic() - started, 0, 0
         while waiting := _waiting_samples(depot):
             with suppress(IndexError):  # it has just ended
-                megabytes, used_s = peak_mb(depot.server), cpu_s(depot.server) - before_s
+                megabytes, used_s = peak_mb(depot.server.popen.pid), cpu_s(depot.server.popen.pid) - before_s
             if not influxdb and waiting < MAX_SAMPLES:
                 # The last of them would wait a minute for more. An orderly stop writes them at once.
                 depot.server.popen.terminate()
@@ -116,7 +117,7 @@ def _import_csv(batches):
         with Process(arguments, folder / "import.log") as process:
             while process.running:
                 with suppress(IndexError):  # it has just ended
-                    megabytes = peak_mb(process)
+                    megabytes = peak_mb(process.popen.pid)
                 time.sleep(0.02)
             assert process.wait() == 0, process.output
         return time.monotonic() - started, megabytes

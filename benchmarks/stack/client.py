@@ -3,6 +3,8 @@
 import asyncio
 import struct
 
+from tests.support.mqtt import packet, text
+
 _CONNACK, _PUBLISH, _PUBACK, _SUBACK = 2, 3, 4, 9
 
 
@@ -21,13 +23,13 @@ class Client(asyncio.Protocol):
         self.transport, _ = await loop.create_connection(lambda: self, "127.0.0.1", port)
         words = [self.name, self.name, self._password] if self._password else [self.name]
         flags = b"\xc2" if self._password else b"\x02"
-        await self._ask(0x10, _text("MQTT") + b"\x04" + flags + b"\x0e\x10" + b"".join(map(_text, words)))
+        await self._ask(0x10, text("MQTT") + b"\x04" + flags + b"\x0e\x10" + b"".join(map(text, words)))
         if subscription:
-            await self._ask(0x82, self._next_id() + _text(subscription) + b"\x00")
+            await self._ask(0x82, self._next_id() + text(subscription) + b"\x00")
 
     def publish(self, topic, payload):
         self.unconfirmed += 1
-        self.transport.write(_packet(0x32, _text(topic) + self._next_id() + payload))
+        self.transport.write(packet(0x32, text(topic) + self._next_id() + payload))
         return True
 
     def on_message(self, payload):
@@ -54,24 +56,12 @@ class Client(asyncio.Protocol):
 
     async def _ask(self, header, rest):
         self._answer = asyncio.get_running_loop().create_future()
-        self.transport.write(_packet(header, rest))
+        self.transport.write(packet(header, rest))
         assert await self._answer == 0, f"the broker refused {self.name}"
 
     def _next_id(self):
         self._packet_id = self._packet_id % 65_535 + 1
         return struct.pack(">H", self._packet_id)
-
-
-def _text(text):
-    return struct.pack(">H", len(text)) + text.encode()
-
-
-def _packet(header, rest):
-    head, length = bytearray([header]), len(rest)
-    while length > 127:
-        head.append(length & 127 | 128)
-        length >>= 7
-    return bytes([*head, length]) + rest
 
 
 def _bounds(unread, offset):

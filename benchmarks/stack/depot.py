@@ -1,7 +1,5 @@
-"""`locowatch serve` as it is shipped, behind Mosquitto, and what the measures ask of a process."""
+"""`locowatch serve` as it is shipped, behind Mosquitto, and checks of what it stored."""
 
-import os
-import re
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,13 +38,3 @@ def check_stored(depot, samples):
 def influx_samples(server):
     (counts,) = server.query("SELECT count(*) FROM samples")
     return sum(count for name, count in counts.items() if name != "time")
-
-
-def peak_mb(process):
-    status = Path(f"/proc/{process.popen.pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
-
-
-def cpu_s(process):
-    ticks = Path(f"/proc/{process.popen.pid}/stat").read_text().split()[13:15]
-    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")

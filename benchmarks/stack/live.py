@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from benchmarks.stack import data, fleet, radio
-from benchmarks.stack.depot import check_stored, cpu_s, influx_samples, peak_mb, running_depot
+from benchmarks.stack.depot import check_stored, influx_samples, running_depot
+from benchmarks.usage import cpu_s, peak_mb
 from locowatch.diagnostics.diagnoser import Diagnoser
 from locowatch.diagnostics.rulebook import load_rulebook
 from locowatch.model.batch import Batch
@@ -158,13 +159,13 @@ def steady(short):
         link = stack.enter_context(radio.real_agent(depot, scene.seconds))
         scene.prepare()
         parts = {"the server": depot.server, "InfluxDB": depot.influx, "Mosquitto": depot.mosquitto}
-        before = {name: cpu_s(part) for name, part in parts.items()}
+        before = {name: cpu_s(part.popen.pid) for name, part in parts.items()}
         own_s = time.process_time()
         lags, _ = asyncio.run(_perform(scene, depot))
-        used = {name: cpu_s(part) - before[name] for name, part in parts.items()}
+        used = {name: cpu_s(part.popen.pid) - before[name] for name, part in parts.items()}
         used["the load"] = time.process_time() - own_s
         stack.close()
-        megabytes = peak_mb(depot.server)
+        megabytes = peak_mb(depot.server.popen.pid)
         _settle(depot, scene.samples + scene.seconds * len(data.SIGNALS))
     times, waits = scene.waits()
     minutes = np.minimum(times * SECOND_MS // MINUTE_MS, (scene.seconds - 1) // 60)
@@ -186,7 +187,7 @@ def beside_a_week(short):
     with _depot_for(scene, late.name) as depot:
         scene.prepare()
         _, done_ms = asyncio.run(_perform(scene, depot, [late], after_s))
-        megabytes = peak_mb(depot.server)
+        megabytes = peak_mb(depot.server.popen.pid)
         _settle(depot, scene.samples + batches * data.BATCH_SAMPLES)
     from_ms = scene.start_ms + after_s * SECOND_MS
     yield (
@@ -202,7 +203,7 @@ def reconnecting(short):
     with _depot_for(scene) as depot:
         scene.prepare()
         _, done_ms = asyncio.run(_perform(scene, depot))
-        megabytes, repeats = peak_mb(depot.server), depot.metric("repeats_total")
+        megabytes, repeats = peak_mb(depot.server.popen.pid), depot.metric("repeats_total")
         _settle(depot, scene.samples)
     yield (
         f"{len(scene.units):,} units connect at once, each {minutes} minutes behind: all caught up in "

@@ -3,15 +3,14 @@
 import shutil
 
 import pytest
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
 from locowatch.collector.bundle_import import import_bundle
 from locowatch.collector.intake import Message
 from locowatch.model.times import MAX_TIME_MS
 from locowatch.store import schema
 from locowatch.store.tables.fuel import fuel_hours
 from tests.formats.write_samples import minutes
+from tests.support.commands import locowatch
 from tests.support.depot import MIDNIGHT, LocalDepot
 from tests.support.needs import ROOT
 from tests.support.onboard import Gateway
@@ -59,8 +58,7 @@ def test_a_spool_with_its_clock_and_fault_log(tmp_path):
 def restored(folder):
     LocalDepot(folder / "restored").__exit__()
     archive = unpacked("backup", folder) / "backup.tar"
-    arguments = ["restore", str(archive), "-c", str(folder / "restored" / "fleet.yaml"), "--replace"]
-    result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+    result = locowatch("restore", archive, "-c", folder / "restored" / "fleet.yaml", "--replace")
     assert result.exit_code == 0, result.output
     return folder / "restored"
 

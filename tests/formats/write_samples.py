@@ -6,12 +6,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from click.testing import CliRunner
 
-from locowatch.cli.main import cli
 from locowatch.edge.export import export
 from locowatch.model.batch import ActiveCode, Batch, CodeReport
 from locowatch.wire.messages import Status
+from tests.support.commands import locowatch
 from tests.support.depot import MIDNIGHT, LocalDepot
 from tests.support.onboard import Gateway
 
@@ -53,9 +52,8 @@ def write_depot(scratch, target):
         depot.settle()
         depot.add(minutes(20, 10))
     shutil.make_archive(target / "depot", "gztar", scratch / "depot")
-    arguments = ["backup", "-c", str(depot.config_path), str(scratch / "backup" / "backup.tar")]
     (scratch / "backup").mkdir()
-    assert CliRunner().invoke(cli, arguments, catch_exceptions=False).exit_code == 0
+    assert locowatch("backup", "-c", depot.config_path, scratch / "backup" / "backup.tar").exit_code == 0
     shutil.make_archive(target / "backup", "gztar", scratch / "backup")
 
 

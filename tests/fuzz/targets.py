@@ -111,11 +111,15 @@ def messages(data):
 def bundle(data):
     """A ZIP file as it is; anything else as the batches of a bundle with true checksums."""
     if not data.startswith(b"PK"):
-        members = {HEADER: b'{"version":1,"unit":"u1"}', BATCHES: data, FAULT_LOG: b""}
-        sums = "".join(f"{hashlib.sha256(each).hexdigest()}  {name}\n" for name, each in members.items())
-        data = zipped(members | {CHECKSUMS: sums})
+        data = zipped(bundle_members(data))
     for message in Bundle(_saved(data)).messages():
         decode_body(Envelope.decode(message).body)
+
+
+def bundle_members(batches):
+    members = {HEADER: b'{"version":1,"unit":"u1"}', BATCHES: batches, FAULT_LOG: b""}
+    sums = "".join(f"{hashlib.sha256(each).hexdigest()}  {name}\n" for name, each in members.items())
+    return members | {CHECKSUMS: sums}
 
 
 def zipped(members):

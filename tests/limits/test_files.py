@@ -1,9 +1,6 @@
-import hashlib
-
 import pytest
 
-from locowatch.wire.bundle import BATCHES, CHECKSUMS, FAULT_LOG, HEADER
-from tests.fuzz.targets import zipped
+from tests.fuzz.targets import bundle_members, zipped
 from tests.limits.bombs import MIB, gzipped, packed, workbook, workbook_of_entities
 
 TABLE = b"time,speed_kmh\n2026-03-01T08:30:00Z,1\n"
@@ -77,13 +74,8 @@ def test_a_workbook_with_a_sheet_a_day_is_opened_once_to_find_its_tables(capped,
 
 
 def test_a_bundle_that_is_packed_or_announces_too_much_is_refused(capped, tmp_path):
-    def members(batches):
-        given = {HEADER: b'{"version":1,"unit":"u1"}', BATCHES: batches, FAULT_LOG: b""}
-        sums = "".join(f"{hashlib.sha256(each).hexdigest()}  {name}\n" for name, each in given.items())
-        return given | {CHECKSUMS: sums}
-
     (tmp_path / "fleet.yaml").write_text("units: [{id: u1, class: tep70m}]")
-    (tmp_path / "packed.zip").write_bytes(packed(members(bytes(50 * MIB))))
-    (tmp_path / "long.zip").write_bytes(zipped(members(b"\xff" * 8)))
+    (tmp_path / "packed.zip").write_bytes(packed(bundle_members(bytes(50 * MIB))))
+    (tmp_path / "long.zip").write_bytes(zipped(bundle_members(b"\xff" * 8)))
     status, output = capped("import", "packed.zip", "long.zip", "-c", "fleet.yaml")
     assert status == 1 and "packed again" in output and "wrong length" in output
