@@ -24,21 +24,29 @@ class Trip:
     """When all three drifts begin. None is a healthy trip."""
     ramp_days: float = 14
     """About how long they take to reach their limits."""
-    repair_day: int | None = None
-    start_ms: int = START_MS
+    logged_hours: float = 24
+    """Of each day, from 08:00."""
+    past: bool = True
+    """Whether the days before the onset are logged."""
+
+    @property
+    def onset_ms(self) -> int:
+        return START_MS + (self.onset_day or 0) * DAY_MS
 
     def weather(self, time_ms: Times) -> Values:
         """A season that turns by up to 0.4 °C a day, fronts of ±5 °C, and day and night."""
         random, days = np.random.default_rng([self.seed, 1]), np.arange(self.days + 1)
         season = random.uniform(-25, 30) + random.uniform(-0.4, 0.4) * (days - self.days / 2)
         means = np.clip(season + 5 * _spells(random, len(days), 0.75), -26, 31)
-        day = (time_ms - self.start_ms) / DAY_MS
+        day = (time_ms - START_MS) / DAY_MS
         return np.interp(day, days, means) + 4 * np.cos(2 * np.pi * (day - 0.55))
 
     def logged(self, time_ms: Times) -> Values:
         """False in the gaps: one in ten days, of 1 to 48 hours."""
-        random, kept = np.random.default_rng([self.seed, 2]), np.ones(len(time_ms), dtype=bool)
-        for start_ms in self.start_ms + random.uniform(0, self.days, self.days // 10) * DAY_MS:
+        random = np.random.default_rng([self.seed, 2])
+        kept = (time_ms - 8 * HOUR_MS) % DAY_MS < self.logged_hours * HOUR_MS
+        kept &= self.past | (time_ms >= self.onset_ms)
+        for start_ms in START_MS + random.uniform(0, self.days, self.days // 10) * DAY_MS:
             kept &= (time_ms < start_ms) | (time_ms > start_ms + random.uniform(1, 48) * HOUR_MS)
         return kept
 
@@ -52,14 +60,12 @@ def simulated(trip: Trip) -> Iterator[Batch]:
 
     faults = []
     if trip.onset_day is not None:
-        start_ms = trip.start_ms + trip.onset_day * DAY_MS
-        end_ms = trip.repair_day and trip.start_ms + trip.repair_day * DAY_MS
         # Twice the ramp, so that each is still growing when it meets its limit.
         coolant_c = 50 if trip.profile.duty == "shunting" else 20
         sizes = {"radiator_drift": coolant_c, "oil_pressure_drift": 0.95, "insulation_drift": 20}
         ramp_s = 2 * trip.ramp_days * 86_400
-        faults = [Fault(kind, start_ms, end_ms, size=size, ramp_s=ramp_s) for kind, size in sizes.items()]
-    locomotive = InChangingWeather(trip.profile, seed=trip.seed, start_ms=trip.start_ms, faults=faults)
+        faults = [Fault(kind, trip.onset_ms, size=size, ramp_s=ramp_s) for kind, size in sizes.items()]
+    locomotive = InChangingWeather(trip.profile, seed=trip.seed, start_ms=START_MS, faults=faults)
     for _ in range(trip.days):
         yield locomotive.run(86_400)
 
@@ -68,7 +74,7 @@ def crude(trip: Trip) -> Iterator[Batch]:
     """A row a minute. Its thermostat hides a clogged radiator wholly, and damp moves its insulation."""
     random, profile = np.random.default_rng([trip.seed, 3]), trip.profile
     day = np.arange(trip.days * 1440) / 1440
-    time_ms = trip.start_ms + MINUTE_MS * np.arange(len(day))
+    time_ms = START_MS + MINUTE_MS * np.arange(len(day))
     whole_day, air = day.astype(int), trip.weather(time_ms)
 
     def swing(persistence: float) -> Values:
@@ -89,13 +95,13 @@ def crude(trip: Trip) -> Iterator[Batch]:
     wear = np.zeros(len(day))
     if trip.onset_day is not None:
         wear = (np.maximum(day - trip.onset_day, 0) / trip.ramp_days) ** random.uniform(0.9, 1.8)
-        wear *= day < (trip.repair_day or np.inf)
     heat = _lagged(load, random.uniform(3, 8))
     radiator = random.uniform(55, 64) * (1 + 0.02 * swing(0.3))
     # Clogged enough to boil at the onset's weather after one ramp.
     clogging = (103 - air[: 1440 * ((trip.onset_day or 0) + 7)].mean()) / np.quantile(heat, 0.995) - radiator
     held = random.uniform(78, 84) + 9 * heat
-    coolant = np.maximum(held, air + (radiator + np.maximum(clogging, 10) * wear) * heat)
+    rise = (radiator + np.maximum(clogging, 10) * wear) * heat
+    coolant = np.maximum(held, air + rise)
     coolant = _lagged(np.where(running, coolant, air) - air[0], 2) + air[0]
     coolant -= 45 * np.exp(-np.maximum(hour, 0) * 4) * running
     oil = _lagged(np.minimum(coolant, 100) + 12 * heat, 10)

@@ -69,6 +69,29 @@ def test_only_news_is_announced(tmp_path, shifts, judge_all, announced, age_days
         assert (len(warnings(depot)), announced.count("LW-602")) == (1, told)
 
 
+def test_a_units_last_day_is_judged_an_hour_after_its_end(tmp_path, shifts, judge_all):
+    with LocalDepot(tmp_path, MIDNIGHT + DAY_MS) as depot:
+        depot.add(shifts(1))
+        judge_all(depot)
+        assert depot.rows(trend_outlooks) == []
+        depot.now_ms += HOUR_MS
+        judge_all(depot)
+        assert {row.as_of_ms for row in depot.rows(trend_outlooks)} == {MIDNIGHT + DAY_MS}
+
+
+def test_the_rest_of_a_day_that_was_judged_in_part_is_still_news(tmp_path, shifts, judge_all, announced):
+    batch = shifts(5, oil=lambda day: 0.04 * day)
+    with LocalDepot(tmp_path, MIDNIGHT + 6 * DAY_MS) as depot:
+        for piece, told in (
+            (batch.rows(0, 1445), 0),
+            (batch.rows(1445, 1700), 1),
+            (batch.rows(1700, 1800), 1),
+        ):
+            depot.add(piece)
+            judge_all(depot)
+            assert (len(warnings(depot)), announced.count("LW-602")) == (told, told)
+
+
 def test_a_repair_ends_the_alarm(tmp_path, shifts, judge_all):
     with LocalDepot(tmp_path, NOW_MS + 3 * DAY_MS) as depot:
         depot.add(shifts(DAYS + 2, oil=lambda day: falling(day) * (day < 15)))
@@ -91,7 +114,7 @@ def test_a_unit_that_fails_is_tried_again_later_and_holds_up_no_other(tmp_path, 
             depot.add(shifts(2), unit)
         step = job.JOB.make(depot.job_context)
         with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-            patch.setattr(job, "_judge", lambda *_: 1 / 0)
+            patch.setattr(job, "judge_days", lambda *_: 1 / 0)
             step()
         assert (step(), step()) == (True, False)
         depot.now_ms += HOUR_MS
@@ -114,7 +137,7 @@ def test_the_api_and_the_page(tmp_path, shifts, judge_all):
         assert first["days_soonest"] < first["days_to_limit"] < first["days_latest"]
         assert client.get(f"/api/v1/alarms/{first['alarm_id']}").json()["advice"]["checks"]
 
-        coolant, oil, _ = client.get("/api/v1/locomotives/u2/trends").json()["items"]
+        coolant, oil, *_ = client.get("/api/v1/locomotives/u2/trends").json()["items"]
         assert coolant["status"] == "steady"
         assert coolant["in_class"] == {"peers": 3, "difference": pytest.approx(5, abs=0.5), "worse": True}
         assert oil["limit"] < oil["now"] < oil["normal"]

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from locowatch.diagnostics.rulebook import load_rulebook
 from locowatch.diagnostics.trends import indicators as module
-from locowatch.diagnostics.trends.cells import Cells
 from locowatch.diagnostics.trends.daily import DailySums
 from locowatch.diagnostics.trends.indicators import load_indicators, shipped_indicators
-from locowatch.diagnostics.trends.judge import Judge, Track
+from locowatch.diagnostics.trends.judge import Track, judge_days
 from locowatch.model.batch import Batch
 from locowatch.model.errors import ConfigError
 from locowatch.model.profiles import builtin_profiles, find_profile
@@ -28,14 +27,14 @@ def sums_of(batch, indicators=INDICATORS):
     return sums
 
 
-def judged(batch, name, indicators=INDICATORS, profile="tep70m"):
-    days = {day: sums.get(name, {}) for day, sums in sums_of(batch, indicators).changed.items()}
-    history, track, made = Cells.of(indicators[name], days), Track(), []
-    judge = Judge(indicators[name], BOOK, find_profile(profile))
-    for day in history.days:
-        made.append(judge.decide(track, history, int(day)))
-        track = Track.load(made[-1].track.dump())
-    return made
+def judged(batch, *names, indicators=INDICATORS, profile="tep70m", tracks=None):
+    sums, watched = sums_of(batch, indicators).changed, {name: indicators[name] for name in names}
+    days = judge_days(watched, BOOK, find_profile(profile), sums, sums, tracks or {})
+    return [decision for day in days for decision in day.decisions.values()]
+
+
+def only(batch, keep):
+    return Batch(batch.time_ms[keep], batch.names, batch.values[:, keep])
 
 
 def changes(made):
@@ -73,14 +72,15 @@ def test_the_state_forgets_the_day_before(shifts):
 def test_a_cold_or_stopped_engine_teaches_nothing(shifts):
     day = shifts(1)
     stopped = Batch.from_columns(day.time_ms, day.columns | {"engine_speed_rpm": 0})
-    assert sums_of(stopped).changed == sums_of(day.rows(0, 45)).changed == {DAY_0: {}}
+    warming = Batch.from_columns(day.time_ms, day.columns | {"coolant_temp_c": 50 + np.arange(360) / 1.5})
+    assert sums_of(stopped).changed == sums_of(warming.rows(0, 45)).changed == {DAY_0: {}}
 
 
 @pytest.mark.parametrize("name", INDICATORS)
 def test_a_healthy_unit_is_learnt_and_then_has_no_trend(shifts, name):
     made = judged(shifts(20), name)
-    assert [each.outlook.status for each in made] == ["learning"] * 6 + ["steady"] * 14
-    assert made[2].outlook.evidence.startswith("Too little data: 3 of the 7")
+    assert [each.outlook.status for each in made] == ["learning"] * 4 + ["steady"] * 16
+    assert made[2].outlook.evidence.startswith("Too little data: 3 of the 5")
     assert made[-1].outlook.evidence.startswith("No trend in 20 working days")
 
 
@@ -126,6 +126,12 @@ def test_a_stuck_sensor_is_no_drift(shifts, name, reading):
     assert changes(judged(batch, name)) == []
 
 
+def test_an_insulation_monitor_at_full_scale_is_not_stuck(shifts):
+    batch = shifts(6)
+    batch.column("insulation_kohm")[:] = 10_000
+    assert judged(batch, "insulation")[-1].outlook.days_used == 6
+
+
 def test_insulation_is_projected_by_ratios(shifts):
     profile = find_profile("tep70m")
     limit = INDICATORS["insulation"].limit_scores(np.zeros(1), BOOK.limits(profile), profile)[0]
@@ -144,11 +150,46 @@ def test_a_repair_ends_the_warning_and_the_next_drift_gets_its_own(shifts):
 
 
 def test_a_drift_that_resumes_begins_after_the_warning_that_ended(shifts):
-    indicator = INDICATORS["oil_pressure"]
-    sums = sums_of(shifts(18, oil=ramp(8, 0.03))).changed
-    history = Cells.of(indicator, {day: each.get("oil_pressure", {}) for day, each in sums.items()})
-    judge, track = Judge(indicator, BOOK, find_profile("tep70m")), Track(earliest_onset_day=DAY_0 + 15)
-    assert judge.decide(track, history, DAY_0 + 17).changed.start_ms == MIDNIGHT + 15 * DAY_MS
+    tracks = {"oil_pressure": Track(earliest_onset_day=DAY_0 + 15)}
+    made = judged(shifts(18, oil=ramp(8, 0.03)), "oil_pressure", tracks=tracks)
+    assert made[-1].track.warning.start_ms == MIDNIGHT + 15 * DAY_MS
+
+
+def test_a_drift_from_the_first_day_is_seen_on_the_fifth(shifts):
+    assert changes(judged(shifts(7, oil=ramp(0, 0.04)), "oil_pressure")) == [("raised", 4)]
+
+
+def test_an_hour_of_log_a_day_is_enough(shifts):
+    batch = shifts(16, oil=ramp(8, 0.03))
+    made = judged(only(batch, np.arange(len(batch)) % 360 < 60), "oil_pressure")
+    assert [kind for kind, _ in changes(made)] == ["raised"]
+
+
+def test_a_gap_does_not_pass_a_fast_drift_off_as_a_step(shifts):
+    batch = shifts(17, insulation=ramp(10, 0.35))
+    made = judged(only(batch, ~np.isin(np.arange(len(batch)) // 360, [11, 12, 13])), "insulation")
+    assert changes(made) in ([("raised", 15)], [("raised", 14)])
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("insulation", {"insulation": lambda day: 1.0 * (day >= 15) * (day < 18)}),
+        ("insulation", {"insulation": lambda day: 6.0 * (day >= 15.4)}),
+        ("oil_pressure", {"oil": lambda day: 0.7 * (day >= 15.4)}),
+        ("coolant", {"clogging": lambda day: 50.0 * (day // 1 == 15)}),
+    ],
+    ids=["damp spell", "earth fault", "oil pump", "fan out for a day"],
+)
+def test_damp_and_acute_faults_are_no_drift(shifts, name, change):
+    assert changes(judged(shifts(24, **change), name)) == []
+
+
+def test_two_indicators_of_one_fault_give_one_warning(shifts):
+    indicators = {"first": INDICATORS["oil_pressure"], "second": INDICATORS["oil_pressure"]}
+    made = judged(shifts(24, oil=ramp(8, 0.03, until=18)), *indicators, indicators=indicators)
+    assert [kind for kind, _ in changes(made)] == ["raised", "ended"]
+    assert [each.outlook.status for each in made[32:34]] == ["warning", "drifting"]
 
 
 def test_cool_days_that_hide_a_clogged_radiator_are_no_repair(shifts):
@@ -180,7 +221,9 @@ def test_a_further_indicator_is_only_data(shifts, tmp_path):
     path.write_text(text.replace("coolant_temp_c", "aux_coolant_temp_c"), encoding="utf-8")
     batch = shifts(20, coolant=ramp(8, 0.7))
     batch = replace(batch, names=tuple(name.replace("coolant", "aux_coolant") for name in batch.names))
-    assert judged(batch, "coolant", load_indicators(path))[-1].track.warning.evidence.startswith("Auxiliary")
+    assert judged(batch, "coolant", indicators=load_indicators(path))[-1].track.warning.evidence.startswith(
+        "Auxiliary"
+    )
 
     path.write_text(text.replace("coolant_temp_c", "colant_temp_c"), encoding="utf-8")
     with pytest.raises(ConfigError, match="did you mean 'coolant_temp_c'"):

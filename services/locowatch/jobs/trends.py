@@ -1,19 +1,19 @@
-"""Judges each unit's finished days for drift. A day is finished once the unit has sent a later sample."""
+"""Judges each unit's days for drift, once the unit has sent a later sample or the day is an hour past."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping, exists, func, select, update
 
-from locowatch.diagnostics.trends.cells import Cells
 from locowatch.diagnostics.trends.daily import VERSION
 from locowatch.diagnostics.trends.indicators import shipped_indicators
-from locowatch.diagnostics.trends.judge import WINDOW_DAYS, Decision, Judge, Track
+from locowatch.diagnostics.trends.judge import WINDOW_DAYS, Decision, JudgedDay, Track, judge_days
 from locowatch.jobs.base import Job, JobContext
+from locowatch.model.alarm import Alarm
 from locowatch.model.fleet import Unit
 from locowatch.model.span import Span
-from locowatch.model.times import DAY_MS, HOUR_MS
+from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS
 from locowatch.site import Site
 from locowatch.store.ledger import upsert
 from locowatch.store.lifecycle.folding import TRENDS
@@ -23,11 +23,8 @@ from locowatch.store.spells import record_spells
 from locowatch.store.tables.trends import trend_days, trend_outlooks
 
 # What older days show pages no one.
-NEWS_MS = 7 * DAY_MS
+_NEWS_MS = 7 * DAY_MS
 _DAYS_A_TURN = 30
-
-# Each indicator's track at the end of a day, and the decisions of those that had data in it.
-_Judged = tuple[dict[str, Track], dict[str, Decision]]
 
 
 class TrendJob:
@@ -35,18 +32,13 @@ class TrendJob:
         self._context = context
         self._queue: list[str] = []
         self._failed_ms: dict[str, int] = {}
+        self._turn_ms: dict[str, int] = {}
 
     def __call__(self) -> bool:
         """Takes one unit's turn."""
         site, now_ms = self._context.site(), self._context.clock()
         if not self._queue:
-            with self._context.ledger.read() as tx:
-                self._queue = [
-                    unit
-                    for unit in _waiting_units(tx)
-                    if unit in site.fleet.units
-                    and abs(now_ms - self._failed_ms.get(unit, -HOUR_MS)) >= HOUR_MS
-                ]
+            self._queue = sorted(site.fleet.units.keys() & self._due_units(now_ms))
         if not self._queue:
             return False
         if unit := site.fleet.units.get(self._queue.pop()):
@@ -56,70 +48,88 @@ class TrendJob:
             del self._failed_ms[unit.id]
         return True
 
+    def _due_units(self, now_ms: int) -> Iterator[str]:
+        def rested(since_ms: dict[str, int], unit: str, rest_ms: int) -> bool:
+            return unit not in since_ms or abs(now_ms - since_ms[unit]) >= rest_ms
+
+        later = trend_days.alias()
+        followed = exists().where(later.c.unit == trend_days.c.unit, later.c.day > trend_days.c.day)
+        over = followed | (trend_days.c.day < _first_open_day(now_ms))
+        query = select(trend_days.c.unit, followed).where(trend_days.c.waiting, over).distinct()
+        with self._context.ledger.read() as tx:
+            waiting = tx.execute(query).all()
+        for unit, is_followed in waiting:
+            # A backlog changes its newest day with every batch.
+            if rested(self._failed_ms, unit, HOUR_MS) and (
+                is_followed or rested(self._turn_ms, unit, MINUTE_MS)
+            ):
+                yield unit
+
     def _take_turn(self, site: Site, unit: Unit, now_ms: int) -> None:
         with self._context.ledger.read() as tx:
-            past, due = _read(tx, unit.id)
+            past, due = _read(tx, unit.id, now_ms)
         if not due:
             return
-        results = _judge(site, unit, past, due)
+        sums = {row["day"]: row["sums"] for row in past + due}
+        tracks = _tracks(past[-1]) if past else {}
+        days = [row["day"] for row in due]
+        results = list(judge_days(shipped_indicators(), site.rulebook, unit.profile, sums, days, tracks))
         with self._context.ledger.write(Share.of(unit.id)) as tx:
             # Late data or another server may have come between.
-            if _read(tx, unit.id) != (past, due):
+            if _read(tx, unit.id, now_ms) != (past, due):
                 return
             for row, judged in zip(due, results, strict=True):
-                _record_day(tx, site, unit, row, judged, now_ms)
+                again = row["tracks"] is not None and not (row is due[0] and _only_grew(tx, row, tracks))
+                _record_day(tx, site, unit, row, judged, again, now_ms)
             _record_outlooks(tx, unit, {name: each for _, day in results for name, each in day.items()})
             # Every later day rests on these.
-            later = (trend_days.c.unit == unit.id) & (trend_days.c.day > due[-1]["day"])
-            tx.execute(update(trend_days).where(later).values(waiting=True))
+            later = (trend_days.c.unit == unit.id) & (trend_days.c.day > days[-1])
+            if not tx.execute(update(trend_days).where(later).values(waiting=True)).rowcount:
+                self._turn_ms[unit.id] = now_ms
 
 
-def _waiting_units(tx: Connection) -> Sequence[str]:
-    later = trend_days.alias()
-    finished = exists().where(later.c.unit == trend_days.c.unit, later.c.day > trend_days.c.day)
-    return tx.scalars(select(trend_days.c.unit).where(trend_days.c.waiting, finished).distinct()).all()
+def _first_open_day(now_ms: int) -> int:
+    return (now_ms - HOUR_MS) // DAY_MS
 
 
-def _read(tx: Connection, unit: str) -> tuple[list[RowMapping], list[RowMapping]]:
+def _read(tx: Connection, unit: str, now_ms: int) -> tuple[list[RowMapping], list[RowMapping]]:
     """The judged days that the next ones rest on, and those to judge now."""
     own, day = trend_days.c.unit == unit, trend_days.c.day
     first = tx.scalar(select(func.min(day)).where(own, trend_days.c.waiting))
     if first is None:
         return [], []
+    newest = select(func.max(day)).where(own).correlate(None).scalar_subquery()
+    over = (day < newest) | (day < _first_open_day(now_ms))
     past = select(trend_days).where(own, day < first).order_by(day.desc()).limit(WINDOW_DAYS)
-    due = select(trend_days).where(own, day >= first).order_by(day).limit(_DAYS_A_TURN + 1)
-    return list(tx.execute(past).mappings())[::-1], list(tx.execute(due).mappings())[:-1]
+    due = select(trend_days).where(own, day >= first, over).order_by(day).limit(_DAYS_A_TURN)
+    return list(tx.execute(past).mappings())[::-1], list(tx.execute(due).mappings())
 
 
-def _judge(site: Site, unit: Unit, past: list[RowMapping], due: list[RowMapping]) -> list[_Judged]:
-    results: list[_Judged] = [({}, {}) for _ in due]
-    saved = past[-1]["tracks"] if past else {}
-    for name, indicator in shipped_indicators().items():
-        judge = Judge(indicator, site.rulebook, unit.profile)
-        history = Cells.of(indicator, {row["day"]: row["sums"].get(name, {}) for row in past + due})
-        track = Track.load(saved[name]) if name in saved else Track()
-        for row, (tracks, decisions) in zip(due, results, strict=True):
-            if row["day"] in history.days:
-                decisions[name] = judge.decide(track, history, row["day"])
-                track = decisions[name].track
-            tracks[name] = track
-    return results
+def _tracks(row: RowMapping) -> dict[str, Track]:
+    return {name: Track.load(saved) for name, saved in row["tracks"].items()}
+
+
+def _only_grew(tx: Connection, row: RowMapping, before: dict[str, Track]) -> bool:
+    """It was the last day judged, and raised or ended nothing then. So what it now shows is news."""
+    later = (trend_days.c.unit == row["unit"]) & (trend_days.c.day > row["day"])
+    judged_later = tx.scalar(select(exists().where(later, trend_days.c.tracks.is_not(None))))
+    return not judged_later and _warnings(_tracks(row)) == _warnings(before)
+
+
+def _warnings(tracks: dict[str, Track]) -> list[Alarm]:
+    return [track.warning for _, track in sorted(tracks.items()) if track.warning]
 
 
 def _record_day(
-    tx: Connection, site: Site, unit: Unit, row: RowMapping, judged: _Judged, now_ms: int
+    tx: Connection, site: Site, unit: Unit, row: RowMapping, judged: JudgedDay, again: bool, now_ms: int
 ) -> None:
-    tracks, decisions = judged
-    changed = [each.changed for each in decisions.values() if each.changed]
-    start_ms, again = row["day"] * DAY_MS, row["tracks"] is not None
-    if changed or again:
-        quiet = again or row["imported"] or now_ms - start_ms > NEWS_MS
-        active = [track.warning for track in tracks.values() if track.warning]
-        record_spells(
-            tx, site, unit, TRENDS, Span(start_ms, start_ms + DAY_MS, now_ms, again, quiet), changed, active
-        )
+    changed = [each.changed for each in judged.decisions.values() if each.changed]
+    start_ms = row["day"] * DAY_MS
+    quiet = again or row["imported"] or now_ms - start_ms > _NEWS_MS
+    span = Span(start_ms, start_ms + DAY_MS, now_ms, again, quiet)
+    record_spells(tx, site, unit, TRENDS, span, changed, _warnings(judged.tracks))
     this = (trend_days.c.unit == unit.id) & (trend_days.c.day == row["day"])
-    saved = {name: track.dump() for name, track in tracks.items()}
+    saved = {name: asdict(track) for name, track in judged.tracks.items()}
     tx.execute(update(trend_days).where(this).values(waiting=False, tracks=saved))
 
 

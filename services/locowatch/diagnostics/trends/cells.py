@@ -1,6 +1,7 @@
 """One indicator's daily sums as columns, with a row for each band of each day."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,14 +12,25 @@ from locowatch.diagnostics.trends.daily import SCALE, Bands
 from locowatch.diagnostics.trends.indicators import Indicator
 from locowatch.model.batch import Values
 
-# Half an hour of warm running. Less is no day's evidence.
-MIN_BLOCKS = 6
+# A quarter of an hour of warm running. Less is no day's evidence.
+_MIN_BLOCKS = 3
 
 
-def _is_stuck(indicator: Indicator, bands: Bands) -> bool:
-    """Exactly the same all day, at every duty. An insulation monitor may rightly rest at its full scale."""
-    readings = {value for blocks, worst, total, *_ in bands.values() for value in (worst, total / blocks)}
-    return indicator.shows_under_strain and len(bands) > 1 and len(readings) == 1
+def _sound_days(indicator: Indicator, days: Mapping[int, Bands]) -> Iterator[tuple[int, Bands]]:
+    """Those with enough running and no stuck sensor."""
+    best, last_worst = math.inf, math.nan
+    for day, bands in sorted(days.items()):
+        if sum(band[0] for band in bands.values()) < _MIN_BLOCKS:
+            continue
+        scores = {score for blocks, worst, total, *_ in bands.values() for score in (worst, total / blocks)}
+        worst, stuck = max(scores), False
+        if len(scores) == 1 and len(bands) > 1:
+            # A fan may rightly rest, and an insulation monitor stand at its full scale.
+            resting = worst == round(indicator.score(indicator.floor) * SCALE)
+            stuck = not resting if indicator.shows_under_strain else best < worst == last_worst
+        best, last_worst = min(best, *scores), worst
+        if not stuck:
+            yield day, bands
 
 
 @dataclass(frozen=True)
@@ -37,8 +49,7 @@ class Cells:
         width = 3 + len(indicator.influences)
         rows = [
             [day, int(key), *band]
-            for day, bands in sorted(days.items())
-            if sum(band[0] for band in bands.values()) >= MIN_BLOCKS and not _is_stuck(indicator, bands)
+            for day, bands in _sound_days(indicator, days)
             for key, band in sorted(bands.items())
             if len(band) == width
         ]
@@ -49,6 +60,10 @@ class Cells:
     def where(self, keep: NDArray[np.bool_]) -> "Cells":
         columns = (self.day, self.band, self.blocks, self.worst, self.score, self.influences)
         return Cells(*(column[keep] for column in columns))
+
+    def ends_beyond(self, limits: Values) -> bool:
+        """Whether a reading of the newest day has reached its cell's limit."""
+        return bool((self.worst >= limits)[self.starts[-1] :].any())
 
     @cached_property
     def days(self) -> Values:

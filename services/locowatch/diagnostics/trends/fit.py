@@ -11,15 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from locowatch.diagnostics.trends.cells import Cells
+from locowatch.diagnostics.trends.daily import PEAK_BAND
 from locowatch.diagnostics.trends.indicators import Indicator
 from locowatch.model.batch import Values
+
+# Stands in for a gain of zero in a division.
+LEAST_GAIN = 0.02
 
 # The share of a swing that is left the next day.
 _PERSISTENCE = 0.65
 # An indicator's stated noise counts as this many days of the unit's own.
-_PRIOR_DAYS = 10
+_PRIOR_DAYS = 6
 _LEAST_VARIANCE = 0.3
 _OUTLIER_SIGMAS = 5
+_LEAST_DAYS = 4
 _REPAIR_WITHIN_DAYS = 14
 
 
@@ -68,7 +73,7 @@ class Fit:
         fit = cls(indicator, cells)
         for _ in range(3):
             surprise = np.abs(fit._surprise[:-1])
-            if surprise.max() < _OUTLIER_SIGMAS * np.sqrt(fit.variance):
+            if len(surprise) < _LEAST_DAYS or surprise.max() < _OUTLIER_SIGMAS * np.sqrt(fit.variance):
                 break
             fit = cls(indicator, fit.cells.where(fit.cells.day_index != surprise.argmax()))
         return fit
@@ -123,6 +128,21 @@ class Fit:
     @property
     def support(self) -> float:
         return float(self.drifts.support[self.best]) / self.variance if self.size > 0 else 0.0
+
+    @property
+    def confirmation(self) -> float:
+        """The support that is left when the drift's most telling day is put down to chance."""
+        gain, course = self.best
+        matrix, pull = (each[gain] for each in self._by_day)
+        overlap, own = matrix @ self.shapes[course], np.maximum(np.diag(matrix), 1e-12)
+        precision, size = self.drifts.precision[self.best], self.size
+        left = np.maximum(size * precision - overlap * pull / own, 0)
+        return float((left**2 / (precision - overlap**2 / own)).min()) / self.variance
+
+    def share_of_room(self, limits: Values) -> float:
+        """How much of the way from its normal to the limit the drift has gone, where that is most."""
+        room = np.maximum(limits - self.normal(with_drift=True), self.indicator.notable)
+        return float((self.size * self.gains[self.best[0]] / room).max())
 
     @cached_property
     def step(self) -> Event:
@@ -190,6 +210,8 @@ class Fit:
         indicator, influences = self.indicator, self.cells.influences
         places = (influences - influences.mean(axis=0)) / [each.span for each in indicator.influences]
         slopes = places * [each.effect for each in indicator.influences]
+        # A day's worst minutes lie above the rest by the very choice of them.
+        slopes = np.column_stack([slopes, 2 * indicator.scatter * (self.cells.band == PEAK_BAND)])
         if knee := indicator.knee:
             knots = np.arange(knee.above, self._raw_strain.max(), indicator.duty.step / 4)
             beyond = np.maximum(np.subtract.outer(self._raw_strain, knots), 0)

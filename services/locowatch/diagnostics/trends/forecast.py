@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locowatch.diagnostics.trends.fit import Fit
+from locowatch.diagnostics.trends.fit import LEAST_GAIN, Fit
 from locowatch.model.batch import Values
 
 HORIZON_DAYS = 180
@@ -16,7 +16,6 @@ _DRAWS = 400
 # No fit can know that the pace will hold: the spread of its logarithm.
 _PACE_DOUBT = 0.25
 _HIDDEN_SHARE, _HIDDEN_PACE = 0.1, 5.0
-_LEAST_GAIN = 0.02
 
 
 class DaysLeft(NamedTuple):
@@ -29,6 +28,8 @@ class DaysLeft(NamedTuple):
 
 def days_left(fit: Fit, limits: Values) -> DaysLeft:
     """Draws courses by how well they fit, and runs each on through days like the recent ones."""
+    if fit.cells.ends_beyond(limits):
+        return DaysLeft(0, 0, 0)
     random, cells, drifts = np.random.default_rng(0), fit.cells, fit.drifts
     # Tempered, because the true course is none of those tried.
     support = drifts.support * (drifts.size > 0) / (2 * max(fit.variance, 1))
@@ -39,7 +40,7 @@ def days_left(fit: Fit, limits: Values) -> DaysLeft:
     size = np.maximum(drifts.size[gain, course] + error, 0)[:, None]
 
     # The drift at which each recent day would have touched the limit.
-    room = (limits - cells.worst) / np.maximum(fit.gains, _LEAST_GAIN)
+    room = (limits - cells.worst) / np.maximum(fit.gains, LEAST_GAIN)
     room = np.minimum.reduceat(room, cells.starts, axis=1)[:, -RECENT_DAYS:]
     touching = room[gain] + size * fit.shapes[course, -RECENT_DAYS:]
     # Weather comes in spells, so the days are replayed in their order, from anywhere.
@@ -56,8 +57,6 @@ def days_left(fit: Fit, limits: Values) -> DaysLeft:
     reached = size * (1 + pace * ahead / age) ** power >= needed
     days = np.where(reached.any(axis=1), reached.argmax(axis=1) + random.random(_DRAWS), np.inf)
     likely, soonest, latest = np.quantile(days, [0.5, 0.05, 0.95], method="nearest").tolist()
-    if room[0, -1] <= 0:
-        return DaysLeft(0, 0, 0)
     return DaysLeft(
         round(likely) if likely < math.inf else None,
         math.floor(soonest) if soonest < math.inf else None,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -15,9 +15,6 @@ from locowatch.model.batch import Values
 from locowatch.model.profiles import ClassProfile
 from locowatch.model.signals import builtin_catalogue
 from locowatch.model.yamlfile import YamlFile
-
-# A dead short reads zero, which has no logarithm.
-_LEAST_READING = 1.0
 
 
 class Influence(Strict):
@@ -62,13 +59,15 @@ class Indicator(Strict):
     """Sizes are in the signal's unit, or in natural logarithms where it is `logarithmic`."""
 
     code: Code
+    """Indicators with one code watch one fault, and the first to see it raises the alarm."""
     signal: Name
     worse: Literal["higher", "lower"]
     logarithmic: bool = False
+    floor: PositiveFloat = 1
+    """On a logarithmic scale, lower readings count as this."""
     limit: tuple[LimitPoint, ...] = Field(min_length=1)
     peaks: bool = False
-    """Whether single readings are held against the limit, and not five-minute means."""
-    warm_up_min: int = Field(ge=5, le=120)
+    """Whether single readings are held against the limit, and the day's worst minutes kept apart."""
     duty: Duty
     conditions: tuple[Condition, ...] = ()
     shows_under_strain: bool = False
@@ -87,7 +86,7 @@ class Indicator(Strict):
     def influences(self) -> tuple[Influence, ...]:
         return (self.duty, *self.conditions)
 
-    @property
+    @cached_property
     def signals(self) -> tuple[str, ...]:
         return (self.signal, *(each.signal for each in self.influences))
 
@@ -97,7 +96,7 @@ class Indicator(Strict):
 
     def score(self, reading: float) -> float:
         """The reading on the scale of the statistics, where higher is always worse."""
-        return self.sign * (math.log(max(reading, _LEAST_READING)) if self.logarithmic else reading)
+        return self.sign * (math.log(max(reading, self.floor)) if self.logarithmic else reading)
 
     def reading(self, score: float) -> float:
         return math.exp(self.sign * score) if self.logarithmic else self.sign * score

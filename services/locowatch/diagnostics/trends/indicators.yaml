@@ -6,7 +6,6 @@ indicators:
     worse: higher
     limit: [{name: coolant_max_c}]
     peaks: true
-    warm_up_min: 45
     duty: {signal: engine_load_pct, step: 20, lag_min: 5, span: 40, effect: 10}
     # A radiator at full load runs about 60 °C above the air, so a degree weighs as much as 1.6 % of load.
     conditions: [{signal: ambient_temp_c, span: 15, effect: 4, strain: 1.6}]
@@ -25,7 +24,6 @@ indicators:
     limit:
       - {name: oil_min_idle_kpa, at: idle_speed_rpm}
       - {name: oil_min_rated_kpa, at: rated_speed_rpm}
-    warm_up_min: 45
     duty: {signal: engine_speed_rpm, step: 250, span: 500, effect: 150}
     conditions: [{signal: oil_temp_c, span: 15, effect: 40}]
     shows_under_strain: true
@@ -40,8 +38,6 @@ indicators:
     worse: lower
     logarithmic: true
     limit: [{name: insulation_min_kohm}]
-    # Dew on cold windings dries off in the first hour.
-    warm_up_min: 60
     duty: {signal: engine_load_pct, step: 35, lag_min: 20, span: 50, effect: 0.7}
     conditions: [{signal: ambient_temp_c, span: 20, effect: 0.4}]
     bend: 0.2

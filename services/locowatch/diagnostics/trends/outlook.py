@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from locowatch.diagnostics.trends.fit import Fit
+from locowatch.diagnostics.trends.fit import LEAST_GAIN, Fit
 from locowatch.diagnostics.trends.forecast import HORIZON_DAYS, RECENT_DAYS, DaysLeft
 from locowatch.diagnostics.trends.indicators import Indicator
 from locowatch.model.batch import Values
@@ -46,9 +46,8 @@ def picture_of(fit: Fit, limits: Values | None, drifting: bool) -> Picture:
     indicator, cells = fit.indicator, fit.cells
     gain = fit.gains[fit.best[0] if drifting else 0]
     normal = fit.normal(drifting)
-    room = ((normal.max() + indicator.notable if limits is None else limits) - normal) / np.maximum(
-        gain, 0.02
-    )
+    ceiling = normal.max() + indicator.notable if limits is None else limits
+    room = (ceiling - normal) / np.maximum(gain, LEAST_GAIN)
     hardest = int(np.where(cells.day >= cells.days[-RECENT_DAYS:][0], room, np.inf).argmin())
 
     def shown(drift: float) -> float:

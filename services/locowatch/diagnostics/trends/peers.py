@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locowatch.diagnostics.trends.cells import Cells
+from locowatch.diagnostics.trends.daily import PEAK_BAND
 from locowatch.diagnostics.trends.indicators import Indicator
 
 MIN_PEERS = 2
@@ -24,7 +25,7 @@ class Standing(NamedTuple):
 
 
 def signature_of(cells: Cells) -> Signature:
-    recent = cells.day >= cells.days[-_DAYS:][0]
+    recent = (cells.day >= cells.days[-_DAYS:][0]) & (cells.band != PEAK_BAND)
     terms = np.column_stack([cells.score, cells.influences])
     bands = [recent & (cells.band == band) for band in np.unique(cells.band[recent])]
     return [(cells.blocks[rows] @ terms[rows] / cells.blocks[rows].sum()).round(3).tolist() for rows in bands]
