@@ -83,6 +83,31 @@ def test_any_batching_and_any_restarts_give_the_same_alarms_and_state(seed, cuts
     assert diagnoser.active == [alarm for alarm in expected if alarm.end_ms is None]
 
 
+@pytest.mark.parametrize(
+    "figure",
+    [
+        "1 if lasted(speed_kmh > 5, 30) else 0",
+        "1 if within(speed_kmh > 5, 30) else 0",
+        "ago(speed_kmh > 5, 30)",
+        "last(fuel_temp_c, speed_kmh > 5, 30)",
+        "round(swing(fuel_temp_c, speed_kmh > 5))",
+    ],
+)
+def test_the_short_cuts_for_steady_batches_change_nothing(own_book, figure):
+    """A value per motor never takes them, so it is the reference."""
+    per_motor = figure.replace("speed_kmh", "axle_speed_kmh")
+    differs = f"first({figure}, -1) != first(highest({per_motor}), -1)"
+    book = own_book(f"rules: {{own: {{code: X-1, title: Own, when: '{differs}'}}}}")
+    random = np.random.default_rng(0)
+    speed = np.repeat(random.choice([0, 9, 9, np.nan], 30), random.integers(1, 90, 30))
+    time_ms = np.cumsum(random.choice([1000, 100_000], len(speed), p=[0.995, 0.005]))
+    columns = {"speed_kmh": speed, "fuel_temp_c": random.normal(20, 3, len(speed))}
+    columns |= {f"axle{n}_speed_kmh": speed for n in range(1, 7)}
+    diagnoser = Diagnoser(book, PROFILE)
+    pieces = Batch.from_columns(time_ms, columns).pieces(7)
+    assert [alarm for piece in pieces for alarm in diagnoser.feed(piece) if alarm.name == "own"] == []
+
+
 def test_row_by_row_with_a_restart_after_each():
     trip, state, alarms = rough_trip(1), None, {}
     for row in trip.pieces(1):

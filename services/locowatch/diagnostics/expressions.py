@@ -3,22 +3,13 @@
 import ast
 import inspect
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
-from locowatch.diagnostics.functions import (
-    FUNCTIONS,
-    Value,
-    choose,
-    condition,
-    divide,
-    fixed,
-    number,
-    only_if,
-)
+from locowatch.diagnostics.functions import FUNCTIONS, Value, condition, divide, fixed, number
 from locowatch.diagnostics.graph import Condition, ExpressionError, Graph, Mask, Members, Node, index_of
 from locowatch.diagnostics.readings import SignalTable
 from locowatch.diagnostics.schema import EACH_SENSOR
@@ -31,8 +22,6 @@ MAX_DEPTH = 60
 READING = "reading"
 RESERVED_WORDS = frozenset({READING, "unknown", "true", "false", "n", "label", "unit", "note"})
 
-# A sound sensor at rest may read this share of its range below zero.
-_ZERO_OFFSET_SHARE, _MAX_ZERO_OFFSET = 0.02, 25
 _NUMBERED = re.compile(r"([a-z_]+)([1-9]\d?)(_.+)")
 _ARITHMETIC = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: divide}
 # Each with its opposite. Both are false for an unknown value.
@@ -69,12 +58,7 @@ class Vocabulary:
             members = self.kinds[kind]
             self.families[kind + tail] = members, tuple(f"{kind}{n + 1}{tail}" for n in range(members.size))
         in_families = (name for _, names in self.families.values() for name in names)
-        offsets = {
-            name: min(each.max * _ZERO_OFFSET_SHARE, _MAX_ZERO_OFFSET)
-            for name, each in catalogue.items()
-            if each.min == 0
-        }
-        self.table = SignalTable(tuple(dict.fromkeys((*catalogue, *in_families))), offsets)
+        self.table = SignalTable(tuple(dict.fromkeys((*catalogue, *in_families))), catalogue)
 
 
 class Compiler:
@@ -142,7 +126,8 @@ class Compiler:
                 sides = [number(build(each)) for each in (tree.left, *tree.comparators)]
                 return reduce(self._and, map(self._compare, map(type, tree.ops), sides, sides[1:]))
             case ast.IfExp():
-                return self._choose(condition(build(tree.test)), build(tree.body), build(tree.orelse))
+                yes, no = condition(build(tree.test))
+                return graph.choose(yes, number(build(tree.body)), no, number(build(tree.orelse)))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(name, [build(each) for each in tree.args])
         raise ExpressionError(
@@ -152,15 +137,6 @@ class Compiler:
 
     def _and(self, left: Condition, right: Condition) -> Condition:
         return Condition(self._graph.both(left.yes, right.yes), self._graph.either(left.no, right.no))
-
-    def _choose(self, test: Condition, then: Value, otherwise: Value) -> Node:
-        branches = ((test.yes, number(then)), (test.no, number(otherwise)))
-        known = [
-            (mask, node) for mask, node in branches if node.constant is None or not np.isnan(node.constant)
-        ]
-        if len(known) == 1:
-            return self._graph.apply(only_if, *known[0])
-        return self._graph.apply(choose, *branches[0], *branches[1], needs=_either_branch)
 
     def _compare(self, op: type[ast.cmpop], left: Node, right: Node) -> Condition:
         if op in _COMPARISONS:
@@ -246,11 +222,6 @@ def names_in(text: str) -> set[str]:
 
 def _differs(left: Values, right: Values) -> Mask:
     return (left < right) | (left > right)
-
-
-def _either_branch(available: Iterator[bool]) -> bool:
-    yes, then, no, otherwise = available
-    return (yes and then) or (no and otherwise)
 
 
 @lru_cache(maxsize=4096)

@@ -45,14 +45,6 @@ def divide(left: Values, right: Values) -> Values:
     return np.where(right == 0, np.nan, left / right)
 
 
-def only_if(yes: Any, then: Values) -> Values:
-    return np.where(yes, then, np.nan)
-
-
-def choose(yes: Any, then: Values, no: Any, otherwise: Values) -> Values:
-    return np.where(yes, then, np.where(no, otherwise, np.nan))
-
-
 def _fallback(graph: Graph, left: Node, right: Node) -> Node:
     def compute(frame: Frame) -> Any:
         absent = np.isnan(value := frame[left])

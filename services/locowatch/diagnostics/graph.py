@@ -127,7 +127,9 @@ class Graph:
         def compute(frame: Frame) -> Any:
             # Most faults are absent most of the time, so the right side is seldom computed.
             first = frame[left]
-            return first & frame[right] if some(first) else first
+            if 1 not in (cells := first.tobytes()):
+                return first
+            return first & frame[right] if 0 in cells else frame[right]
 
         return self.node("and", compute, (left, right))
 
@@ -139,9 +141,28 @@ class Graph:
 
         def compute(frame: Frame) -> Any:
             first = frame[left]
-            return first if every(first) else first | frame[right]
+            if 0 not in (cells := first.tobytes()):
+                return first
+            return first | frame[right] if 1 in cells else frame[right]
 
         return self.node("or", compute, (left, right), needs=any)
+
+    def choose(self, yes: Node, then: Node, no: Node, otherwise: Node) -> Node:
+        """Unknown where neither mask holds."""
+        if yes.constant is not None and no.constant is not None:
+            return then if yes.constant else otherwise if no.constant else self.constant(np.nan)
+        only_then = otherwise.constant is not None and np.isnan(otherwise.constant)
+
+        def compute(frame: Frame) -> Any:
+            if every(mask := frame[yes]):
+                return frame[then]
+            if only_then or every(frame[no]):
+                rest = frame[otherwise]
+            else:
+                rest = np.where(frame[no], frame[otherwise], np.nan)
+            return np.where(mask, frame[then], rest) if some(mask) else rest
+
+        return self.node("if", compute, (yes, then, no, otherwise), needs=_either_branch)
 
     def stack(self, members: Members, parts: Mapping[int, tuple[Node, int]], rest: float | bool) -> Node:
         """A value per member, each from a node of its own (and that node's member); `rest` for the others."""
@@ -179,6 +200,11 @@ def index_of(rows: list[int]) -> slice | NDArray[np.intp]:
 
 def always(_: Iterable[bool]) -> bool:
     return True
+
+
+def _either_branch(available: Iterable[bool]) -> bool:
+    yes, then, no, otherwise = available
+    return (yes and then) or (no and otherwise)
 
 
 def walk(roots: Iterable[Node]) -> list[Node]:

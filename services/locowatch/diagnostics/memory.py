@@ -16,7 +16,7 @@ _WINDOW_BITS, _MEMORY_LEVEL = -10, 3
 def pack_memory(memory: Mapping[str, Values]) -> dict[str, str]:
     """Equal memories give equal text."""
     keys = sorted(memory)
-    numbers = np.concatenate([[], *(memory[key].ravel() for key in keys)]) + 0.0
+    numbers = np.concatenate([[], *[memory[key] for key in keys]], axis=None) + 0.0
     # NaN has many bit patterns.
     numbers[np.isnan(numbers)] = np.nan
     packer = zlib.compressobj(1, wbits=_WINDOW_BITS, memLevel=_MEMORY_LEVEL)
@@ -25,13 +25,13 @@ def pack_memory(memory: Mapping[str, Values]) -> dict[str, str]:
     return {"layout": layout, "numbers": base64.b64encode(packed).decode()}
 
 
-def unpack_memory(state: Mapping[str, str]) -> dict[str, Values]:
+def unpack_memory(state: Mapping[str, str], wanted: frozenset[str]) -> dict[str, Values]:
     try:
         raw = zlib.decompress(base64.b64decode(state["numbers"]), _WINDOW_BITS)
     except zlib.error as error:
         raise ValueError(str(error)) from None
     numbers = np.frombuffer(raw, "<f8").astype(np.float64)
-    return {key: numbers[place].reshape(shape) for key, place, shape in _places(state["layout"])}
+    return {key: numbers[place].reshape(shape) for key, place, shape in _places(state["layout"], wanted)}
 
 
 # Units of one class share their layout, so it is written and read once.
@@ -41,9 +41,10 @@ def _describe(keys: tuple[str, ...], shapes: tuple[tuple[int, ...], ...]) -> str
 
 
 @lru_cache(maxsize=256)
-def _places(layout: str) -> list[tuple[str, slice, tuple[int, int]]]:
+def _places(layout: str, wanted: frozenset[str]) -> list[tuple[str, slice, tuple[int, int]]]:
     places, stop = [], 0
     for key, slots, members in (entry.split(":") for entry in layout.split()):
         start, stop = stop, stop + int(slots) * int(members)
-        places.append((key, slice(start, stop), (int(slots), int(members))))
+        if key in wanted:
+            places.append((key, slice(start, stop), (int(slots), int(members))))
     return places

@@ -74,6 +74,7 @@ class Plan:
             for node in (each.onset.mask, each.recovery.mask, *each.evidence.nodes)
         )
         self.remembering = [node for node in walk(used) if node.remembers]
+        self.memory_keys = frozenset(node.key for node in self.remembering)
 
     @contextmanager
     def _at(self, *keys: str) -> Iterator[None]:

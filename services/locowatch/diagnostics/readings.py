@@ -2,8 +2,7 @@
 
 import base64
 from bisect import bisect_right
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import compress
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locowatch.model.batch import SENSOR_SOURCE, Batch, Values
+from locowatch.model.signals import Catalogue
 
 # Long enough for a signal that is read once a minute. Rows further apart than this have a gap between them.
 HOLD_MS = 75_000
@@ -19,23 +19,31 @@ HOLD_MS = 75_000
 # A refusal is held like a reading, under this value.
 _REFUSED = np.inf
 
+_ZERO_OFFSET_SHARE, _MAX_ZERO_OFFSET = 0.02, 25
+_OVERTRAVEL_PCT = 5
+
 Notes = dict[str, str]
 
 
 class SignalTable:
     """The order of the signals in `Rows`. Hashed by identity, so that it can key a cache."""
 
-    def __init__(self, names: tuple[str, ...], zero_offsets: Mapping[str, float]) -> None:
-        """`zero_offsets` say how far below zero a sound sensor may read, whose range begins there."""
+    def __init__(self, names: tuple[str, ...], catalogue: Catalogue) -> None:
         self.names = names
-        self._zero_offsets = zero_offsets
+        self._catalogue = catalogue
         self.row_of = {name: row for row, name in enumerate(names)}
 
-    def is_zero_offset(self, name: str, note: str) -> bool:
+    def stand_in(self, name: str, note: str) -> float:
+        """What a refused reading counts as. A sound sensor at zero or at full travel may read just beyond."""
         try:
-            return -self._zero_offsets.get(name, 0) <= float(note) < 0
-        except ValueError:
-            return False
+            signal, reading = self._catalogue[name], float(note)
+        except (KeyError, ValueError):
+            return _REFUSED
+        if signal.min == 0 and -min(signal.max * _ZERO_OFFSET_SHARE, _MAX_ZERO_OFFSET) <= reading < 0:
+            return 0
+        if signal.unit == "%" and signal.max < reading <= signal.max + _OVERTRAVEL_PCT:
+            return signal.max
+        return _REFUSED
 
 
 @dataclass(slots=True)
@@ -52,6 +60,14 @@ class Rows:
     """When each value or refusal was read, NaN without one. None if each was read in its own row."""
     notes: list[tuple[float, Notes]]
     """What validation said of the refused signals, from each time on."""
+    start_ms: float = field(init=False)
+    end_ms: float = field(init=False)
+    unbroken: bool = field(init=False)
+    """Whether no gap lies before or among these rows."""
+
+    def __post_init__(self) -> None:
+        self.start_ms, self.end_ms = self.time_ms.item(0), self.time_ms.item(-1)
+        self.unbroken = 1 not in self.after_gap.tobytes()
 
     def oldest_ms(self, signal_rows: NDArray[np.intp]) -> Values:
         """For each row, the time of the oldest reading of these signals that is still in use."""
@@ -131,16 +147,17 @@ class Readings:
             starts = np.searchsorted(batch.time_ms, [time_ms for time_ms, _ in timeline]).tolist()
             for (_, notes), start, stop in zip(timeline, starts, [*starts[1:], len(batch)], strict=True):
                 for name, note in notes.items():
-                    if not self._table.is_zero_offset(name, note):
-                        stretch = values[self._table.row_of[name], start:stop]
-                        stretch[np.isnan(stretch)] = _REFUSED
+                    stretch = values[self._table.row_of[name], start:stop]
+                    stretch[np.isnan(stretch)] = self._table.stand_in(name, note)
         return timeline
 
     def _hold(self, time_ms: Values, values: Values) -> Values | None:
         absent = np.isnan(values)
-        absences = absent.sum(axis=1)
-        unheard = (absences == len(time_ms)) & np.isnan(self._values)
-        sparse = np.flatnonzero((absences > 0) & ~unheard)
+        unheard = np.isnan(self._values)
+        # Mostly each signal is in every row or in none, as it was before.
+        if 1 not in (absent != unheard[:, None]).tobytes():
+            return None
+        sparse = np.flatnonzero(absent.any(axis=1) & ~(absent.all(axis=1) & unheard))
         if not len(sparse):
             return None
         # For each cell, the column of the last reading; -1 stands for the one before this batch.

@@ -15,6 +15,7 @@ Step = Callable[..., NDArray[Any]]
 
 # In rows further apart, noise cannot be told from the course of the signal.
 _NOISE_INTERVAL_MS = 15_000
+_UNKNOWN = np.float64(np.nan)
 
 
 def spell_starts(rows: Rows, mask: Mask, carried_ms: Values) -> Values:
@@ -40,17 +41,19 @@ def lasted(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
     if not some(mask):
         memory[0] = np.nan
         return mask
-    if every(mask) and every(rows.time_ms[0] - memory >= span_ms) and not some(rows.after_gap):
-        memory[0] = rows.time_ms[-1] - span_ms
+    if every(mask) and every(rows.start_ms - memory >= span_ms) and rows.unbroken:
+        memory[0] = rows.end_ms - span_ms
         return mask
     age_ms = rows.time_ms - spell_starts(rows, mask, memory[0])
-    memory[0] = rows.time_ms[-1] - np.minimum(age_ms[:, -1], span_ms)
+    memory[0] = rows.end_ms - np.minimum(age_ms[:, -1], span_ms)
     return age_ms >= span_ms
 
 
 def within(rows: Rows, mask: Mask, span_ms: float, memory: Values) -> Mask:
     if every(mask):
-        memory[0] = rows.time_ms[-1]
+        memory[0] = rows.end_ms
+        return mask
+    if not some(mask) and every(np.isnan(memory)):
         return mask
     last_ms = _last_held_ms(rows, mask, memory[0])
     recent: Mask = rows.time_ms - last_ms <= span_ms
@@ -125,8 +128,8 @@ def zigzag(rows: Rows, steps: Values, _: float, memory: Values) -> Mask:
 
 def step(rows: Rows, values: Values, _: float, memory: Values) -> Values:
     """The change since the row before."""
-    changes: Values = values - np.concatenate((memory[0][:, None], values[:, :-1]), axis=1)
-    if some(rows.after_gap):
+    changes: Values = values - np.concatenate((memory.T, values[:, :-1]), axis=1)
+    if not rows.unbroken:
         changes[:, rows.after_gap] = np.nan
     memory[0] = values[:, -1]
     return changes
@@ -139,7 +142,7 @@ def rate(rows: Rows, values: Values, span_ms: float, memory: Values) -> Values:
     """
     time_ms = rows.time_ms
     # Slots: time and value of the anchor before the last, then of the last. NaN times mark a gap.
-    if time_ms[-1] // span_ms == memory[2, 0] // span_ms and not some(rows.after_gap):
+    if rows.end_ms // span_ms == memory.item(2, 0) // span_ms and rows.unbroken:
         return _per_minute(values - memory[1][:, None], time_ms - memory[0, 0], span_ms)
     period = time_ms // span_ms
     opens = rows.after_gap | (period != np.concatenate((memory[2, :1] // span_ms, period[:-1])))
@@ -157,6 +160,69 @@ def _per_minute(change: Values, elapsed_ms: Values, span_ms: float) -> Values:
     return np.where(elapsed_ms >= span_ms, change * 60_000 / elapsed_ms, np.nan)
 
 
+# A live batch mostly finds a condition true or false throughout, and then a few numbers settle the result.
+# Each of these serves a value without members, and gives None where the full function is needed.
+def _steady_lasted(frame: Frame, span_ms: float, memory: Values, mask: Node) -> Any:
+    rows, cells = frame.rows, frame[mask].tobytes()
+    if 1 not in cells:
+        memory[0, 0] = np.nan
+        return np.False_
+    if 0 not in cells and rows.unbroken:
+        if rows.start_ms - memory.item(0) >= span_ms:
+            memory[0, 0] = rows.end_ms - span_ms
+            return np.True_
+        if rows.end_ms - memory.item(0) < span_ms:
+            return np.False_
+    return None
+
+
+def _steady_within(frame: Frame, span_ms: float, memory: Values, mask: Node) -> Any:
+    rows, cells = frame.rows, frame[mask].tobytes()
+    if 0 not in cells:
+        memory[0, 0] = rows.end_ms
+        return np.True_
+    if 1 not in cells:
+        if rows.end_ms - memory.item(0) <= span_ms:
+            return np.True_
+        if memory.item(0) != memory.item(0):
+            return np.False_
+    return None
+
+
+def _steady_ago(frame: Frame, span_ms: float, memory: Values, mask: Node) -> Any:
+    if not some(frame[mask]):
+        if frame.rows.end_ms - memory.item(0) < span_ms:
+            return (frame.rows.time_ms - memory[0]) / 1000
+        if memory.item(0) != memory.item(0):
+            return np.float64(span_ms / 1000)
+    return None
+
+
+def _steady_last(frame: Frame, span_ms: float, memory: Values, _: Node, mask: Node) -> Any:
+    if not some(frame[mask]) and not frame.rows.end_ms - memory.item(0) > span_ms:
+        return memory[1, 0]
+    return None
+
+
+def _steady_swing(frame: Frame, _: float, memory: Values, value: Node, during: Node) -> Any:
+    if every(frame[during]) and frame.rows.unbroken:
+        values = frame[value]
+        high, low = float(np.maximum.reduce(values, None)), float(np.minimum.reduce(values, None))
+        peak, negated_trough, fall, rise = memory[:, 0].tolist()
+        peak, negated_trough = max(peak, high), max(negated_trough, -low)
+        if peak - low <= fall and negated_trough + high <= rise:
+            memory[0, 0], memory[1, 0] = peak, negated_trough
+            return np.float64(min(fall, rise))
+    return None
+
+
+_STEADY: dict[Step, Callable[..., Any]] = {
+    lasted: _steady_lasted,
+    within: _steady_within,
+    ago: _steady_ago,
+    last: _steady_last,
+    swing: _steady_swing,
+}
 _SLOTS: dict[Step, int] = {rate: 4, swing: 4, last: 2, zigzag: 2}
 
 
@@ -165,11 +231,17 @@ def remembering(graph: Graph, function: Step, *args: Node, span_s: float = 0) ->
     count = members.size if members else 1
     shape = (_SLOTS.get(function, 1), count)
     span_ms = float(round(span_s * 1000))
+    steady = None if members else _STEADY.get(function)
 
     def compute(frame: Frame) -> Any:
         memory = frame.memory.get(node.key)
         if memory is None or memory.shape != shape:
             memory = frame.memory[node.key] = np.full(shape, np.nan)
+        if function is swing and not some(frame[args[1]]):
+            memory.fill(np.nan)
+            return _UNKNOWN
+        if steady and (result := steady(frame, span_ms, memory, *args)) is not None:
+            return result
         result = function(frame.rows, *[frame.spread(arg, count) for arg in args], span_ms, memory)
         return result if members else result[0]
 

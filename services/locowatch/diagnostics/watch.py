@@ -56,8 +56,7 @@ class RuleWatch:
         return {"alarms": alarms, "timers": timers, "memory": pack_memory(self._memory)}
 
     def _restore(self, state: dict[str, Any]) -> None:
-        memory = unpack_memory(state["memory"])
-        self._memory = {node.key: memory[node.key] for node in self._plan.remembering if node.key in memory}
+        self._memory = unpack_memory(state["memory"], self._plan.memory_keys)
         alarms = {
             (alarm.code, alarm.component): alarm for alarm in (Alarm(**each) for each in state["alarms"])
         }
@@ -72,11 +71,12 @@ class RuleWatch:
 
     def advance(self, rows: Rows, code_alarms: list[Alarm], hours_at: HoursAt) -> list[Alarm]:
         """`code_alarms` are the devices' own alarms that stand during some of these rows."""
-        changed = [replace(alarm, end_ms=int(rows.time_ms[0])) for alarm in self._orphans]
+        changed = [replace(alarm, end_ms=int(rows.start_ms)) for alarm in self._orphans]
         self._orphans = []
         frame = Frame(rows, self._memory)
+        # They come with their arguments first, so none has been computed yet.
         for node in self._plan.remembering:
-            frame[node]
+            frame[node] = node.compute(frame)
         causes = _Causes(rows, code_alarms)
         for each in self._plan.rules:
             if some(frame[each.onset.mask]) or each.name in self._tracks:
