@@ -56,7 +56,12 @@ tests:
   air_leak:
     - about: The compressor only just holds it
       readings: {engine_speed_rpm: 600, main_reservoir_kpa: 640}
+      seconds: 1800
       alarms: [air_leak]
+    - about: A pressure that goes on sinking is one fault
+      readings: {engine_speed_rpm: 600, main_reservoir_kpa: {0: 720, 100: 680, 500: 640, 900: 590}}
+      seconds: 3600
+      alarms: [main_reservoir_low]
     - about: It empties in minutes
       readings:
         engine_speed_rpm: 0

@@ -35,6 +35,12 @@ tests:
     - about: A burst hose
       readings: {engine_speed_rpm: 1800, coolant_pressure_kpa: {0: 210, 60: 5}}
       alarms: [coolant_pressure_low]
+    - about: It bursts at idle
+      readings: {engine_speed_rpm: 600, coolant_pressure_kpa: {0: 95, 60: 5}}
+      alarms: [coolant_pressure_low]
+    - about: A circuit that has no pressure at idle
+      readings: {engine_speed_rpm: {0: 1800, 60: 600}, coolant_pressure_kpa: {0: 150, 60: 5}}
+      alarms: []
     - about: A cold engine at idle
       readings: {engine_speed_rpm: 600, coolant_pressure_kpa: 15}
       alarms: []
@@ -55,6 +61,9 @@ tests:
     - about: A burst charge air pipe
       readings: {engine_speed_rpm: 1800, engine_load_pct: 90, boost_pressure_kpa: 40}
       alarms: [boost_low]
+    - about: Too little for three quarters of the load
+      readings: {engine_speed_rpm: 1800, engine_load_pct: 75, boost_pressure_kpa: 70}
+      alarms: [boost_low]
     - about: Turbocharger lag
       readings:
         engine_speed_rpm: 1800
@@ -65,6 +74,25 @@ tests:
     - about: A dribbling injector
       readings: {engine_speed_rpm: 1800, exhaust_temp_c: 760}
       alarms: [exhaust_overheat]
+    - about: Hot at idle, where it used to be cool
+      readings: {engine_speed_rpm: 600, engine_load_pct: 3, exhaust_temp_c: {0: 170, 900: 450}}
+      noise: {exhaust_temp_c: 2}
+      seconds: 1200
+      evidence: the limit is 400 °C
+      alarms: [exhaust_overheat]
+    - about: Still cooling after a climb
+      readings:
+        engine_speed_rpm: 600
+        engine_load_pct: {0: 3, 700: 100, 900: 3}
+        exhaust_temp_c: {0: 170, 700: 560, 1000: 450, 1300: 250}
+      noise: {exhaust_temp_c: 2}
+      seconds: 1800
+      alarms: []
+    - about: An engine that never idled cooler
+      readings: {engine_speed_rpm: 600, engine_load_pct: 3, exhaust_temp_c: 450}
+      noise: {exhaust_temp_c: 2}
+      seconds: 1200
+      alarms: []
     - about: Lack of air explains it
       readings:
         engine_speed_rpm: 1800

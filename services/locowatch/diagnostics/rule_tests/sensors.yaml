@@ -10,6 +10,18 @@ tests:
     - about: A zero offset at rest
       readings: {engine_speed_rpm: 0, oil_pressure_kpa: -3, speed_kmh: -0.2}
       alarms: []
+    - about: A throttle at its end stop
+      readings: {throttle_pct: 101.5}
+      alarms: []
+    - about: No oil pressure, read with an offset
+      readings: {engine_speed_rpm: 1800, oil_pressure_kpa: {0: 385, 60: -3}}
+      alarms: [oil_pressure_low]
+    - about: A winding heats beyond the end of its scale
+      readings: {generator_winding_temp_c: {0: 200, 100: 275, 200: 300}}
+      alarms: [generator_overheat]
+    - about: A winding's reading jumps there
+      readings: {generator_winding_temp_c: {0: 120, 200: 300}}
+      alarms: [sensor_implausible generator_winding_temp_c]
     - about: A start in hard frost
       readings: {engine_speed_rpm: 600, coolant_temp_c: -30, oil_temp_c: -30}
       alarms: []
@@ -33,15 +45,66 @@ tests:
       readings:
         engine_speed_rpm: 1500
         coolant_temp_c: {0: 84, 100: 90, 200: 86}
-        oil_temp_c: {0: 86, 500: 92, 1000: 85}
+        oil_temp_c: {0: 86, 600: 92, 1000: 85}
       seconds: 1800
       alarms: [sensor_stuck coolant_temp_c]
     - about: Coolant that a thermostat has always held may ignore them
       readings:
         engine_speed_rpm: 1500
         coolant_temp_c: {0: 85, 100: 86, 200: 85}
-        oil_temp_c: {0: 86, 500: 95, 1000: 85}
+        oil_temp_c: {0: 86, 600: 95, 1000: 85}
       seconds: 1800
+      alarms: []
+    - about: Coolant stays above any thermostat's band while the oil cools at idle
+      readings: {engine_speed_rpm: {0: 1800, 300: 600}, coolant_temp_c: 96, oil_temp_c: {0: 92, 900: 80}}
+      seconds: 1800
+      alarms: [sensor_stuck coolant_temp_c]
+    - about: Coolant that always wavered ignores twenty minutes of changing work
+      readings: {engine_speed_rpm: {0: 1200, 2500: 1800, 2900: 1200}, coolant_temp_c: {0: 85.05, 2000: 85}}
+      noise: {coolant_temp_c: {0: 0.005, 2000: 0}}
+      seconds: 3600
+      alarms: [sensor_stuck coolant_temp_c]
+    - about: A shunter's coolant ignores two hours of small rises and falls in the oil
+      readings:
+        engine_speed_rpm: 600
+        coolant_temp_c: {0: 82, 100: 84, 200: 82}
+        oil_temp_c: {0: 78, 3000: 81, 5000: 78}
+      seconds: 7800
+      every_s: 10
+      alarms: [sensor_stuck coolant_temp_c]
+    - about: Oil that overheats by itself says nothing of the coolant
+      readings:
+        engine_speed_rpm: 600
+        coolant_temp_c: {0: 82, 100: 86, 200: 83}
+        oil_temp_c: {0: 80, 1500: 100, 1700: 120}
+      seconds: 2400
+      alarms: [oil_overheat]
+    - about: The oil's reading stays cold while the coolant warms up
+      readings: {engine_speed_rpm: 600, coolant_temp_c: {0: 50, 400: 65, 800: 80}, oil_temp_c: 45}
+      seconds: 1500
+      alarms: [sensor_stuck oil_temp_c]
+    - about: The oil has a thermostat of its own
+      readings:
+        engine_speed_rpm: 1500
+        coolant_temp_c: {0: 84, 600: 92, 1000: 84}
+        oil_temp_c: {0: 95, 100: 96, 200: 95}
+      seconds: 1800
+      alarms: []
+    - about: A speed loses its noise at a steady crawl
+      readings: {engine_speed_rpm: 1200, speed_kmh: {0: 60, 300: 8}}
+      noise: {engine_speed_rpm: 3, speed_kmh: {0: 0.3, 300: 0}}
+      seconds: 1200
+      alarms: []
+    - about: Coolant reads hot before a cold start, and stays so while the oil warms
+      readings: {engine_speed_rpm: {0: 0, 60: 600}, coolant_temp_c: 85, oil_temp_c: {0: 5, 400: 40, 900: 80}}
+      seconds: 1500
+      alarms: [sensor_stuck coolant_temp_c]
+    - about: A preheated engine's coolant dips at the start, and is then held
+      readings:
+        engine_speed_rpm: {0: 0, 60: 600}
+        coolant_temp_c: {0: 80, 80: 76, 200: 82}
+        oil_temp_c: {0: 5, 400: 40, 900: 80}
+      seconds: 2400
       alarms: []
     - about: Coolant stays hot in an engine that has gone cold
       readings:
@@ -94,6 +157,10 @@ tests:
       readings: {engine_speed_rpm: 1800, coolant_temp_c: 88, oil_temp_c: {0: 90, 60: null}}
       seconds: 900
       alarms: [sensor_missing oil_temp_c]
+    - about: An axle at rest reads just below zero
+      readings: {engine_speed_rpm: 600, axle1_speed_kmh: {0: 0, 60: -0.2}}
+      seconds: 900
+      alarms: []
     - about: Silent with the engine off
       readings: {engine_speed_rpm: {0: 600, 60: 0}, oil_temp_c: {0: 90, 60: null}}
       seconds: 900

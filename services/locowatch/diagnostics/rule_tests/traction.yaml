@@ -7,6 +7,9 @@ tests:
     - about: Braking current counted as negative
       readings: {generator_current_a: -3955, motor_current_a: [-770, -813, -790, 0, -810, -782]}
       alarms: [motor_open_circuit motor4]
+    - about: Under light load
+      readings: {motor_current_a: [120, 125, 0, 118, 122, 121]}
+      alarms: [motor_open_circuit motor3]
     - about: Sensor offsets while coasting
       readings: {motor_current_a: [3, 0, 40, 12, 0, 5]}
       alarms: []
@@ -54,6 +57,22 @@ tests:
     - about: Clogged fuel filters
       readings: {engine_speed_rpm: 1800, throttle_pct: 100, speed_kmh: 80, generator_power_kw: 1600}
       alarms: [power_low generator]
+    - about: Half a minute at full throttle is enough
+      readings: {throttle_pct: {0: 0, 100: 100, 140: 0}, speed_kmh: 80, generator_power_kw: {0: 0, 100: 1600, 140: 0}}
+      alarms: [power_low]
+    - about: The excitation takes a minute to come up
+      readings:
+        throttle_pct: 100
+        speed_kmh: 80
+        generator_power_kw: {0: 0, 10: 400, 20: 800, 30: 1200, 40: 1600, 50: 2000, 60: 2400}
+      every_s: 10
+      alarms: []
+    - about: The class's figure may be too high
+      readings: {throttle_pct: 100, speed_kmh: 80, generator_power_kw: 1880}
+      alarms: []
+    - about: The same power in a unit that has given all of it
+      readings: {throttle_pct: 100, speed_kmh: 80, generator_power_kw: {0: 2400, 100: 1880}}
+      alarms: [power_low]
     - about: Train heating takes its share
       readings:
         engine_speed_rpm: 1800
@@ -92,6 +111,12 @@ tests:
     - about: A blocked duct
       readings: {motor_temp_c: [120, 195, 118, 122, 121, 119]}
       alarms: [motor_overheat motor2]
+    - about: Far hotter than the others, in frost
+      readings: {motor_temp_c: [20, 150, 18, 22, 21, 19]}
+      alarms: [motor_overheat motor2]
+    - about: Three motors work while three are cut out
+      readings: {motor_temp_c: [150, 152, 148, 22, 21, 19]}
+      alarms: []
     - about: The fan's converter explains it
       readings: {motor_temp_c: [190, 195, 188, 122, 121, 119]}
       codes: ["846"]
@@ -114,6 +139,12 @@ tests:
     - about: Far hotter than the others, in frost
       readings: {motor_bearing_temp_c: [20, 22, 85, 19, 21, 20]}
       alarms: [bearing_overheat motor3]
+    - about: Only warm, but the others are frozen
+      readings: {motor_bearing_temp_c: [-25, -24, 25, -26, -25, -24], speed_kmh: 15}
+      alarms: [bearing_overheat motor3]
+    - about: One of two sensors has failed low
+      readings: {motor1_bearing_temp_c: 35, motor2_bearing_temp_c: -40, speed_kmh: 15}
+      alarms: []
     - about: All warm after a fast run
       readings: {motor_bearing_temp_c: 85}
       alarms: []
@@ -121,6 +152,15 @@ tests:
     - about: Closed shutters
       readings: {brake_resistor_temp_c: [450, 720, 450, 450, 450, 450]}
       alarms: [brake_resistor_overheat brake_resistor2]
+    - about: Brief braking heats one far more than the others
+      readings: {brake_resistor_temp_c: [40, 160, 42, 38, 41, 40]}
+      alarms: [brake_resistor_overheat brake_resistor2]
+    - about: The last in the air stream runs hotter
+      readings: {brake_resistor_temp_c: [400, 420, 440, 460, 480, 560]}
+      alarms: []
+    - about: Half of the grids are switched out
+      readings: {brake_resistor_temp_c: [300, 300, 300, 30, 30, 30]}
+      alarms: []
     - about: Full braking
       readings: {brake_resistor_temp_c: 560}
       alarms: []

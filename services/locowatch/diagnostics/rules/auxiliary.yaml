@@ -197,9 +197,8 @@ rules:
     component: air
     severity: advisory
     terms:
-      struggling: >-
-        reservoir_min_kpa <= main_reservoir_kpa < compressor_cut_in_kpa - 50 and running
-        and abs(air_rate_kpa_per_min) < 10
+      # A pressure that goes on sinking has its graver alarm by then.
+      struggling: lasted(main_reservoir_kpa < compressor_cut_in_kpa - 50 and running, 1200)
       draining: air_rate_kpa_per_min < -air_leak_kpa_per_min and off
     when: struggling or draining
     for_s: 240

@@ -23,15 +23,18 @@ limits:
     about: Rail engines keep their oil below about 105 °C; road engines run hotter.
   boost_min_kpa:
     default: 100
-    about: The least boost at full load, under half of a sound engine's. Half of it is asked at 60 % load.
+    about: The least boost at full load, under half of a sound engine's. From 60 % load up, it is asked in proportion.
   exhaust_max_c:
     default: 700
     about: About what a turbine's inlet bears for long.
+  exhaust_idle_max_c:
+    default: 400 if locomotive else unknown
+    about: An unloaded diesel's exhaust settles below 250 °C. Raise it if a particulate filter is burnt clean at idle.
 
 terms:
   engine_fast: engine_speed_rpm > 0.7 * rated_speed_rpm
   engine_effort_pct: first(engine_load_pct, 100 * generator_power_kw / engine_power_kw)
-  boost_floor_kpa: curve(engine_effort_pct, 60, boost_min_kpa / 2, 100, boost_min_kpa)
+  boost_floor_kpa: curve(engine_effort_pct, 60, 0.6 * boost_min_kpa, 100, boost_min_kpa)
   oil_floor_kpa: >-
     first(curve(engine_speed_rpm, idle_speed_rpm, oil_min_idle_kpa, rated_speed_rpm, oil_min_rated_kpa),
     oil_min_idle_kpa)
@@ -134,7 +137,12 @@ rules:
     component: engine
     severity: critical
     verdict: stop
-    when: coolant_pressure_kpa < coolant_min_kpa and engine_speed_rpm > 0.7 * rated_speed_rpm
+    terms:
+      # Some circuits have next to no pressure at low speed, so there only its sudden loss counts.
+      collapsed: >-
+        coolant_pressure_kpa < coolant_min_kpa / 3 and running
+        and within(lasted(not engine_working and running and coolant_pressure_kpa > 2 * coolant_min_kpa, 30), 600)
+    when: coolant_pressure_kpa < coolant_min_kpa and (engine_speed_rpm > 0.7 * rated_speed_rpm or collapsed)
     for_s: 20
     clear: coolant_pressure_kpa > 1.3 * coolant_min_kpa and engine_fast
     clear_for_s: 20
@@ -203,12 +211,23 @@ rules:
     title: Exhaust too hot
     component: engine
     verdict: depot
-    when: exhaust_temp_c > exhaust_max_c
+    terms:
+      # A shunter's moves are too brief to reach the limit, but the same fault shows between them.
+      rested: lasted(engine_effort_pct < 10 and running, 600)
+      # A reading that has never been low, or does not move, proves nothing.
+      since_hot_s: >-
+        ago(exhaust_temp_c > exhaust_idle_max_c and rested and step(exhaust_temp_c) != 0
+        and within(rested and exhaust_temp_c < 250, 86400), 21600)
+    when: exhaust_temp_c > exhaust_max_c or since_hot_s < 25
     for_s: 30
-    clear: exhaust_temp_c < exhaust_max_c - 50 and first(engine_effort_pct > 60, true)
+    clear: >-
+      exhaust_temp_c < exhaust_max_c - 50
+      and (rested and exhaust_temp_c < 300 or since_hot_s >= 21600 and first(engine_effort_pct > 60, true))
     clear_for_s: 60
     suppressed_by: [boost_low, aux_coolant_overheat]
-    evidence: Exhaust is at {exhaust_temp_c:.0f} °C; the limit is {exhaust_max_c} °C
+    evidence: >-
+      Exhaust is at {exhaust_temp_c:.0f} °C; at this load the limit is
+      {exhaust_idle_max_c if since_hot_s < 25 else exhaust_max_c} °C
     meaning: Fuel burns late or with too little air. Exhaust valves and the turbine are at risk.
     causes:
       - A dribbling injector, or late injection

@@ -1,11 +1,31 @@
 # While a sensor's alarm stands, the rules that name its signal are not raised.
 terms:
-  engine_working: engine_speed_rpm > 1.5 * running_min_rpm + 100
-  # No thermostat pins it: it lies below any thermostat's band, or has been seen to follow the load.
-  coolant_free: coolant_temp_c < 75 or within(swing(coolant_temp_c, running and coolant_temp_c > 70) >= 3, 86400)
-  coolant_coarse: 2 * coolant_temp_c == round(2 * coolant_temp_c)
   engine_racing: engine_speed_rpm > 1500
-  engine_warmth: first(min(oil_temp_c, oil_max_c), 90 + engine_effort_pct / 10)
+  # A winding that has been heated off its scale has its own alarm, and a sound sensor.
+  off_scale: within(highest(motor_temp_c) > 270 or generator_winding_temp_c > 270 or rectifier_temp_c > 210, 21600)
+
+  # A thermostat may rightly hold the coolant for hours, so these tell when it cannot be doing so.
+  coolant_coarse: 2 * coolant_temp_c == round(2 * coolant_temp_c)
+  coolant_still_s: ago(first(step(coolant_temp_c) != 0, true), 21600)
+  coolant_swing_k: swing(coolant_temp_c, running and 70 < coolant_temp_c < coolant_max_c)
+  sound_oil_c: oil_temp_c if oil_temp_c < oil_max_c else unknown
+  # Outside any thermostat's band, and far from the oil that it cools.
+  coolant_apart: >-
+    coolant_temp_c < min(75, oil_temp_c - 5)
+    or running and (coolant_temp_c > max(92, oil_temp_c + 12) or coolant_ignored_start)
+  # A preheater may have it hot beside cold oil, but the start would then stir it.
+  coolant_ignored_start: >-
+    ago(not running and coolant_still_s < 60 and coolant_temp_c > max(75, oil_temp_c + 50), 21600) < coolant_still_s
+  # It has been seen to follow the load, and there is load to follow.
+  coolant_driven: engine_working and within(coolant_swing_k >= (3 if coolant_coarse else 1), 86400)
+  # It never rested in half an hour, and now ignores twenty minutes of changing work.
+  coolant_calmed: >-
+    coolant_still_s > 1200 and within(lasted(coolant_still_s < 150 and coolant_temp_c > 75 and running, 1800), 1800)
+    and lasted(engine_working, 600) and swing(engine_speed_rpm, coolant_still_s > 300) > 300
+  # A shunter stirs it little, but within two hours it does.
+  coolant_dormant: >-
+    coolant_still_s > 7200 and within(coolant_swing_k >= 2, 86400)
+    and swing(sound_oil_c, coolant_still_s > 300 and running) >= 2
 
 rules:
   sensor_implausible:
@@ -23,7 +43,9 @@ rules:
         bottomed: coolant_temp_c < -39
       aux_coolant_temp_c: {absurd: aux_coolant_temp_c < -39 and coolant_temp_c > 60}
       oil_temp_c: {absurd: oil_temp_c < -39 and coolant_temp_c > 60}
-      motor_temp_c: {absurd: motor_temp_c < -39 and highest(motor_temp_c) > 30}
+      motor_temp_c: {absurd: motor_temp_c < -39 and highest(motor_temp_c) > 30, excused: off_scale}
+      generator_winding_temp_c: {excused: off_scale}
+      rectifier_temp_c: {excused: off_scale}
       engine_speed_rpm: {absurd: off and generating and oil_pressure_kpa > 200}
       # Some makers report the braking current and power here, with a minus sign.
       generator_current_a: {excused: braking}
@@ -70,6 +92,7 @@ rules:
     # pinned:  something may rightly be holding it now.
     # partner: what it goes up and down with, and by how much that `swings`. A drift one way proves
     #          less, as the slower of the two may still be settling.
+    # hushed:  its noise may rightly have gone.
     # belied:  the other readings show that it cannot be right.
     per_signal:
       engine_speed_rpm:
@@ -94,21 +117,29 @@ rules:
         lag_s: 60
       coolant_temp_c:
         sound: coolant_temp_c < coolant_max_c
-        witness: engine_warmth
-        # A preheater may hold a stopped engine warm, but not as hot as a running one while its oil cools.
-        pinned: not (running and coolant_free or off and coolant_temp_c > max(75, oil_temp_c + 25))
+        witness: first(sound_oil_c, 90 + engine_effort_pct / 10 if coolant_temp_c < 75 else unknown)
         moves: 6
-        bound: coolant_temp_c < min(75, oil_temp_c - 5)
-        # In tenths of a degree it shows every change of load; in whole degrees, only those that the oil shows too.
-        partner: (oil_temp_c if coolant_coarse else engine_effort_pct) if running else unknown
-        swings: 5 if coolant_coarse else 35
         lag_s: 1200
+        # A preheater may hold a stopped engine warm, but not as hot as a running one while its oil cools.
+        pinned: >-
+          not (running and (coolant_driven or coolant_temp_c < 75 or coolant_apart)
+          or off and coolant_temp_c > max(75, oil_temp_c + 25))
+        bound: coolant_apart
+        # In tenths of a degree it shows every change of load; in whole degrees, only those that the oil shows too.
+        partner: (sound_oil_c if coolant_coarse else first(engine_effort_pct, engine_speed_rpm / 12)) if running else unknown
+        swings: 5 if coolant_coarse else 35
+        belied: coolant_calmed or coolant_dormant
       aux_coolant_temp_c: {sound: aux_coolant_temp_c < aux_coolant_max_c}
       oil_temp_c:
         sound: oil_temp_c < oil_max_c
-        witness: coolant_temp_c if coolant_temp_c < coolant_max_c else unknown
+        # Only warming up and cooling down count, as overheating coolant need not take the oil along.
+        witness: min(coolant_temp_c, 90)
         moves: 10
-        partner: coolant_temp_c if coolant_temp_c < coolant_max_c and running else unknown
+        bound: oil_temp_c < min(60, coolant_temp_c - 20)
+        # The oil may have a thermostat of its own.
+        partner: >-
+          coolant_temp_c if coolant_temp_c < coolant_max_c and running and within(swing(sound_oil_c, running) >= 3, 86400)
+          else unknown
         swings: 6
         lag_s: 1200
       exhaust_temp_c:
@@ -135,10 +166,12 @@ rules:
         sound: axle_speed_kmh > slip_min_kmh and abs(slip_kmh) < slip_allowed_kmh
         witness: first(speed_kmh, peer_speed_kmh)
         moves: slip_min_kmh
+        hushed: axle_speed_kmh < 20
       speed_kmh:
         sound: speed_kmh > slip_min_kmh
         witness: lowest(axle_speed_kmh) if highest(axle_speed_kmh) - lowest(axle_speed_kmh) < 5 else unknown
         moves: 15
+        hushed: speed_kmh < 20
       battery_voltage_v: {sound: charging_floor_v < battery_voltage_v < charging_ceiling_v}
       main_reservoir_kpa: {sound: main_reservoir_kpa > compressor_cut_in_kpa - 50}
     terms:
@@ -148,18 +181,18 @@ rules:
       # 1e9 stands for a sound reading that has no witness.
       witness_then: last(first(witness, 1e9) if sound else unknown, fresh, 21600)
       noise_age_s: ago(zigzag(reading), 21600)
+      # A coarse reading may waver both ways by chance, but it does not keep on changing as well.
+      quiet_s: ago(lasted(noise_age_s < 90 and still_s < 45, 150), 21600)
       # Tells a reading that has frozen from a whole recording that is held constant.
-      live: lowest(noise_age_s) < 120
-      # One zigzag may be a coarse reading that happened to waver both ways.
-      quiet_s: ago(lasted(noise_age_s < 90, 100), 21600)
-      has_moved: within(change < 0 and running, 21600)
+      live: lowest(quiet_s) < 120
+      has_moved: within(change < 0 and running and sound, 21600)
       left_behind: >-
-        (abs(witness - witness_then) > moves and witness_then < 1e9 or swing(partner, not fresh) > swings)
+        (abs(witness - witness_then) > moves and witness_then < 1e9 or swing(partner, still_s > 300) > swings)
         and still_s > first(lag_s, 0) and not first(pinned, false) and (has_moved or bound or bound_if_live and live)
       # Noise that stops dead is sooner believed than noise that faded.
       noise_gone: >-
-        known(witness_then) and still_s >= 270 and quiet_s < still_s + (180 if still_s >= 570 else -60)
-        and lasted(live, 240) and (engine_working or generating)
+        known(witness_then) and still_s >= 240 and quiet_s < still_s + (min(1.2 * still_s, 1800) if still_s >= 510 else -15)
+        and lasted(live, 240) and (engine_working or generating) and not first(hushed, false)
     # Where many lose their noise at once, it is the recording that has changed.
     when: >-
       known(witness_then)

@@ -17,6 +17,7 @@ terms:
   running: lasted(first(engine_speed_rpm >= running_min_rpm, generating), start_settle_s)
   # Without oil pressure the engine has stopped, whatever its speed reads, or has a graver alarm than any other.
   oil_pumped: first(oil_pressure_kpa > 20, true)
+  engine_working: engine_speed_rpm > 1.5 * running_min_rpm + 100
   starting: not off and not running
   # Without the brake's own signal: the motors carry current that the generator does not give them.
   braking: >-

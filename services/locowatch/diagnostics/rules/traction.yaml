@@ -16,8 +16,8 @@ limits:
     default: 12
     about: How far the motors' sum may differ from the generator's current. 0 where they are not fed in parallel.
   power_min_pct:
-    default: 80
-    about: Of the class's generator power. Heat, height and the auxiliaries take up to about 15 %.
+    default: 75
+    about: Of the class's generator power, which may be an estimate. 10 more once the unit has given all of it in the past day.
   generator_trip_a:
     default: max(1.25 * generator_max_current_a, 1000 * motors)
     about: Wide, as the shipped classes' ratings are estimates. Set it just below the overload relay.
@@ -34,7 +34,8 @@ terms:
   live_motor_a: motor_load_a if motor_load_a >= motor_open_a else unknown
   live_motors: count(motor_load_a >= motor_open_a)
   peer_current_a: others_median(live_motor_a)
-  motor_dead: motor_load_a < motor_open_a and peer_current_a > motor_loaded_a
+  peers_fed: peer_current_a > min(motor_loaded_a, 4 * motor_open_a)
+  motor_dead: motor_load_a < motor_open_a and peers_fed
   motor_deviation_pct: 100 * abs(motor_load_a - peer_current_a) / peer_current_a
   motors_differ: highest(motor_load_a) - lowest(motor_load_a) > motor_open_a
   motor_sum_a: total(motor_load_a)
@@ -61,7 +62,7 @@ rules:
     each: motor
     severity: critical
     verdict: depot
-    when: motor_load_a < motor_open_a and live_motors >= 2 and peer_current_a > motor_loaded_a
+    when: motor_load_a < motor_open_a and live_motors >= 2 and peers_fed
     for_s: 5
     # A sliding axle generates nothing, and slip control unloads a slipping one.
     suppressed_by: [wheel_slide, wheel_slip]
@@ -188,9 +189,14 @@ rules:
     title: Power short of the class's characteristic
     component: generator
     severity: advisory
-    when: full_power_due and delivered_kw < rated_generator_power_kw * power_min_pct / 100
-    for_s: 60
-    clear: throttle_pct > 95 and delivered_kw > rated_generator_power_kw * (power_min_pct + 5) / 100
+    terms:
+      delivered_pct: delivered_kw * (100 / rated_generator_power_kw)
+      # Heat, height and the auxiliaries take up to about 15 % of a power that the unit has shown.
+      needed_pct: power_min_pct + 10 if within(delivered_pct > 98, 86400) else power_min_pct
+    # Power that still climbs is the excitation coming up.
+    when: full_power_due and delivered_pct < needed_pct and rate(delivered_pct, 10) < 25
+    for_s: 15
+    clear: throttle_pct > 95 and delivered_pct > needed_pct + 5
     clear_for_s: 20
     suppressed_by:
       - boost_low

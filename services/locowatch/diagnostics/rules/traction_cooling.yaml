@@ -3,6 +3,9 @@ limits:
   motor_max_c:
     default: 180
     about: What insulation of class H bears for long. Set 155 for class F.
+  motor_excess_k:
+    default: 100
+    about: How much hotter than the others one motor may run. It has then lost its air, and cannot take full load.
   generator_max_c:
     default: 180
     about: The same for the generator's stator.
@@ -13,18 +16,22 @@ limits:
     default: 110
     about: Above this, common bearing greases soon fail.
   bearing_excess_k:
-    default: 50
-    about: How much hotter than the other motors' bearings one may run.
+    default: 40
+    about: How much hotter than the other motors' bearings one may run. They share speed, load and weather.
   brake_resistor_max_c:
     default: 650
     about: Resistor grids work at up to about 600 °C.
+  brake_resistor_excess_k:
+    default: 80
+    about: How much hotter than the others one resistor may run, or half their temperature if that is more.
   fan_min_rpm:
     default: 200
     about: Below this, a fan is only turned by the draught.
 
 terms:
-  bearing_spread_k: highest(motor_bearing_temp_c) - lowest(motor_bearing_temp_c)
+  motor_lead_k: motor_temp_c - others_median(motor_temp_c)
   bearing_lead_k: motor_bearing_temp_c - others_median(motor_bearing_temp_c)
+  resistor_lead_k: brake_resistor_temp_c - others_median(brake_resistor_temp_c)
 
 rules:
   motor_overheat:
@@ -33,12 +40,17 @@ rules:
     each: motor
     severity: critical
     verdict: depot
-    when: motor_temp_c > motor_max_c
+    terms:
+      # Where several lead, the others are cut out.
+      alone: count(motor_lead_k > motor_excess_k / 2) == 1 and count(known(motor_temp_c)) > 2
+    when: motor_temp_c > motor_max_c or motor_temp_c > 130 and motor_lead_k > motor_excess_k and alone
     for_s: 30
-    clear: motor_temp_c < motor_max_c - 15
+    clear: motor_temp_c < motor_max_c - 15 and first(motor_lead_k < motor_excess_k / 2, true)
     clear_for_s: 300
     suppressed_by: [motor_fan_stopped, motor_fan_converter_failed, generator_overcurrent]
-    evidence: Motor {n}'s winding is at {motor_temp_c:.0f} °C; the limit is {motor_max_c} °C
+    evidence: >-
+      Motor {n}'s winding is at {motor_temp_c:.0f} °C and the coolest at {lowest(motor_temp_c):.0f} °C;
+      the limit is {motor_max_c} °C, or {motor_excess_k} K above the others
     meaning: The winding's insulation ages fast, about twice as fast for every 10 K, and may burn through.
     causes:
       - A long pull below the continuous speed
@@ -99,9 +111,11 @@ rules:
     each: motor
     severity: critical
     verdict: stop
-    when: >-
-      motor_bearing_temp_c > bearing_max_c
-      or (motor_bearing_temp_c > 60 and bearing_spread_k > bearing_excess_k and bearing_lead_k > bearing_excess_k)
+    terms:
+      uneven: highest(motor_bearing_temp_c) - lowest(motor_bearing_temp_c) > bearing_excess_k
+      # In frost a failing bearing is only warm. Of two sensors, though, the colder may have failed.
+      telling: motor_bearing_temp_c > 60 or count(bearing_lead_k < bearing_excess_k / 2) > 2 and speed_kmh > 1
+    when: motor_bearing_temp_c > bearing_max_c or uneven and bearing_lead_k > bearing_excess_k and telling
     for_s: 30
     clear: motor_bearing_temp_c < bearing_max_c - 15 and first(bearing_lead_k < bearing_excess_k / 2, true)
     clear_for_s: 300
@@ -123,11 +137,22 @@ rules:
     each: brake_resistor
     severity: warning
     verdict: depot
-    when: brake_resistor_temp_c > brake_resistor_max_c
+    terms:
+      # They carry the same current, so brief braking shows a fault that only a long descent takes to the limit.
+      stands_out: >-
+        resistor_lead_k > max(brake_resistor_excess_k, others_median(brake_resistor_temp_c) / 2)
+        and count(resistor_lead_k > brake_resistor_excess_k / 2) == 1 and count(known(brake_resistor_temp_c)) > 2
+    when: >-
+      brake_resistor_temp_c > brake_resistor_max_c or brake_resistor_temp_c > brake_resistor_excess_k and stands_out
     for_s: 10
-    clear: brake_resistor_temp_c < brake_resistor_max_c - 100
-    clear_for_s: 300
-    evidence: Brake resistor {n} is at {brake_resistor_temp_c:.0f} °C; the limit is {brake_resistor_max_c} °C
+    # Cooling down proves nothing, so the alarm stands until the resistors share the heat of braking again.
+    clear: >-
+      brake_resistor_temp_c < brake_resistor_max_c - 100
+      and first(resistor_lead_k < brake_resistor_excess_k / 2 and (braking or brake_resistor_temp_c > 100), true)
+    clear_for_s: 30
+    evidence: >-
+      Brake resistor {n} is at {brake_resistor_temp_c:.0f} °C and the coolest at
+      {lowest(brake_resistor_temp_c):.0f} °C; the limit is {brake_resistor_max_c} °C
     meaning: The grid may warp, burn through or start a fire. Do not rely on the dynamic brake.
     causes:
       - The resistor's fan has failed, or its shutters stay closed
