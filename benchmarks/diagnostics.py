@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import product
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 import yaml
@@ -14,18 +15,20 @@ from benchmarks import diagnostics_crude as crude
 from benchmarks.diagnostics_faults import SCENARIOS
 from locowatch.diagnostics.diagnoser import Diagnoser
 from locowatch.diagnostics.rulebook import load_rulebook, rulebook_from_texts
-from locowatch.model.batch import SENSOR_SOURCE, Batch
-from locowatch.model.profiles import builtin_profiles
+from locowatch.model.batch import SENSOR_SOURCE, Batch, merge
+from locowatch.model.profiles import ClassProfile, builtin_profiles
 from locowatch.simulator.faults import Fault
 from locowatch.simulator.locomotive import Locomotive
 
-# Rules are worked on with --tuning only.
-TUNING_SEED, SCORING_SEED = 1000, 1_700_000
+# Never tune on this seed. After a change to the rules, score on one that has not been used.
+SCORING_SEED = 2_900_000
 PROFILES = [each for each in builtin_profiles().values() if each.motors]
 AMBIENTS = (-30, -10, 15, 35)
 START_MS = 1_767_225_600_000
-# A fault begins while the engine still warms up, or later in the shift, and is followed for so long.
-ONSETS_S, FOLLOWED_S = (2400, 7200, 7200), 3 * 3600
+# A fault begins while the engine still warms up, or later in the shift.
+ONSETS_S = (2400, 7200, 7200)
+# It is followed for so long after it first acts, and given so long to meet the duty in which it does.
+FOLLOWED_S, AWAITED_S = 3 * 3600, 48 * 3600
 
 # The same limits on single readings: no operating state, peers, delay or root cause.
 _BARE = {
@@ -62,6 +65,23 @@ def bare_book(book):
     return rulebook_from_texts([*book.texts, overlay], book.catalogue)
 
 
+class Trial(NamedTuple):
+    label: str
+    alarm: str
+    profile: ClassProfile
+    batch: Batch
+    onset_ms: int
+    acted_ms: int | None
+
+
+class Outcome(NamedTuple):
+    acted: bool
+    delay_s: float | None
+    """From when the fault first acted. None if it was not named."""
+    since_onset_s: float | None
+    others: list[str]
+
+
 @dataclass
 class Score:
     """One book on one source of trips."""
@@ -69,8 +89,7 @@ class Score:
     hours: float = 0
     running_hours: float = 0
     false: Counter = field(default_factory=Counter)
-    trials: dict = field(default_factory=lambda: defaultdict(list))
-    """By fault: whether it was observable, the delay in seconds or None, and the other alarms."""
+    outcomes: dict[str, list[Outcome]] = field(default_factory=lambda: defaultdict(list))
 
     def healthy(self, batch, alarms):
         seconds = np.diff(batch.time_ms).clip(0, 10_000) / 1000
@@ -80,23 +99,29 @@ class Score:
             f"{each.name} {each.component}" for each in alarms if each.raised_ms >= batch.start_ms
         )
 
-    def faulty(self, label, wanted, alarms, onset_ms, shown_ms):
-        named = {f"{each.name} {each.component}": each for each in alarms[::-1] if each.raised_ms >= onset_ms}
-        hit = named.pop(wanted, None)
-        delay_s = max(0, hit.raised_ms - (shown_ms or onset_ms)) / 1000 if hit else None
-        self.trials[label].append((shown_ms is not None, delay_s, sorted(named)))
+    def faulty(self, trial, alarms):
+        named = {
+            f"{each.name} {each.component}": each for each in alarms[::-1] if each.raised_ms >= trial.onset_ms
+        }
+        delay_s = since_onset_s = None
+        if hit := named.pop(trial.alarm, None):
+            delay_s = max(0, hit.raised_ms - (trial.acted_ms or trial.onset_ms)) / 1000
+            since_onset_s = (hit.raised_ms - trial.onset_ms) / 1000
+        outcome = Outcome(trial.acted_ms is not None, delay_s, since_onset_s, sorted(named))
+        self.outcomes[trial.label].append(outcome)
 
     def summary(self):
-        trials = [each for group in self.trials.values() for each in group]
-        seen = [each for each in trials if each[0]]
+        injected = [each for group in self.outcomes.values() for each in group]
+        named = [each for each in injected if each.delay_s is not None]
 
-        def share(group, test):
-            return f"{sum(map(test, group))}/{len(group)} ({100 * sum(map(test, group)) / len(group):.1f} %)"
+        def share(count):
+            return f"{count} ({100 * count / len(injected):.1f} %)"
 
         return (
-            f"named, of observable {share(seen, lambda each: each[1] is not None)}; "
-            f"of all injected {share(trials, lambda each: each[1] is not None)}; "
-            f"with no other alarm {share(seen, lambda each: each[1] is not None and not each[2])}; "
+            f"of {len(injected)} injected, named {share(len(named))}, "
+            f"within 3 h of injection {share(sum(each.since_onset_s <= FOLLOWED_S for each in named))}, "
+            f"with no other alarm {share(sum(not each.others for each in named))}, "
+            f"missed and never acted {sum(not each.acted and each.delay_s is None for each in injected)}; "
             f"{self.false.total()} false alarms in {self.hours:.0f} h ({self.running_hours:.0f} running), "
             f"{1000 * self.false.total() / self.hours:.1f} per 1,000 h"
         )
@@ -121,84 +146,109 @@ def first_stretch(mask, seconds):
     return int(rows[0]) if len(rows) else None
 
 
-def simulated_healthy(books, scores, seed, days):
+def simulated_healthy(seed, days):
+    """Each locomotive's class and its days."""
     for index, (profile, ambient) in enumerate(product(PROFILES, AMBIENTS)):
         random = np.random.default_rng(seed + index)
         starts = START_MS + 1000 * random.integers(0, days * 86_400, 3 * days)
         gaps = [Fault("data_gap", int(at), int(at + 1000 * random.integers(20, 3600))) for at in starts]
         locomotive = Locomotive(profile, seed=seed + index, start_ms=START_MS, ambient_c=ambient, faults=gaps)
-        diagnosers = [Diagnoser(book, profile) for book in books]
-        for day in range(days):
-            batch = logged(locomotive.run(86_400), 10 if (day + index) % 2 else 1)
-            for diagnoser, score in zip(diagnosers, scores, strict=True):
-                score.healthy(batch, diagnoser.feed(batch))
+        yield profile, [logged(locomotive.run(86_400), 10 if (day + index) % 2 else 1) for day in range(days)]
 
 
-def simulated_faults(books, scores, seed):
-    for index, (scenario, profile, every_s) in enumerate(product(SCENARIOS, PROFILES, (1, 10))):
-        limits, onset_s = books[0].limits(profile), ONSETS_S[index % len(ONSETS_S)]
-        onset_ms, trial_s = START_MS + 1000 * onset_s, onset_s + FOLLOWED_S
+def simulated_faults(book, seed, rounds):
+    for index, (_, scenario, profile, every_s) in enumerate(
+        product(range(rounds), SCENARIOS, PROFILES, (1, 10))
+    ):
+        limits, onset_s = book.limits(profile), ONSETS_S[index % len(ONSETS_S)]
+        onset_ms = START_MS + 1000 * onset_s
         if scenario.kind == "heating_failure" and not profile.heating_power_kw:
             continue
         if scenario.kind == "current_leakage" and not limits["current_mismatch_pct"]:
             continue
         size = scenario.size(profile, limits) if scenario.size else None
-        samples, truth = Locomotive(
+        locomotive = Locomotive(
             profile,
             seed=seed + index,
             start_ms=START_MS,
             ambient_c=AMBIENTS[(index + index // 4) % 4],
             roster="parked" if scenario.kind == "flat_battery" else "shifts",
             faults=[Fault(scenario.kind, onset_ms, component=scenario.component, size=size)],
-        ).run_with_truth(trial_s)
-        row = first_stretch(scenario.shows(truth.rows(onset_s, trial_s).columns, limits), scenario.for_s)
-        batch, label = logged(samples, every_s), f"{scenario.kind} {scenario.component}".strip()
-        for book, score in zip(books, scores, strict=True):
-            alarms = Diagnoser(book, profile).feed(batch)
-            score.faulty(
-                label, scenario.alarm, alarms, onset_ms, None if row is None else onset_ms + 1000 * row
-            )
+        )
+        pieces, truths, row = [locomotive.run(onset_s)], [], None
+        while row is None and len(truths) * FOLLOWED_S < AWAITED_S:
+            samples, truth = locomotive.run_with_truth(FOLLOWED_S)
+            pieces.append(samples)
+            truths.append(truth)
+            row = first_stretch(scenario.acts(merge(truths).columns, limits), scenario.for_s)
+        if row is not None:
+            pieces.append(locomotive.run(max(0, row - (len(truths) - 1) * FOLLOWED_S)))
+        yield Trial(
+            f"{scenario.kind} {scenario.component}".strip(),
+            scenario.alarm,
+            profile,
+            logged(merge(pieces), every_s),
+            onset_ms,
+            None if row is None else onset_ms + 1000 * row,
+        )
 
 
-def crude_trips(books, scores, seed, rounds):
+def crude_healthy(seed, rounds):
+    for index, (_, profile, ambient) in enumerate(product(range(rounds), PROFILES, AMBIENTS)):
+        yield profile, [crude.trip(profile, seed + index, ambient)[0]]
+
+
+def crude_faults(seed, rounds):
     onset_ms, end_ms = (1000 * each for each in crude.FAULT_S)
-    plan = product([None] * rounds + list(crude.FAULTS), PROFILES, AMBIENTS)
-    for index, (fault, profile, ambient) in enumerate(plan):
-        batch, observable = crude.trip(profile, seed + index, ambient, fault)
-        for book, score in zip(books, scores, strict=True):
-            if fault:
-                alarms = Diagnoser(book, profile).feed(batch.between(0, end_ms + 600_000))
-                wanted = " ".join(crude.FAULTS[fault][2:])
-                score.faulty(fault, wanted, alarms, onset_ms, onset_ms if observable else None)
-            else:
-                score.healthy(batch, Diagnoser(book, profile).feed(batch))
+    for index, (_, fault, profile, ambient) in enumerate(
+        product(range(rounds), crude.FAULTS, PROFILES, AMBIENTS)
+    ):
+        batch, acted = crude.trip(profile, seed + index, ambient, fault)
+        if acted:
+            batch = batch.between(0, end_ms + 600_000)
+        else:
+            batch, acted = crude.trip(profile, seed + index, ambient, fault, stays=True)
+        alarm = " ".join(crude.FAULTS[fault][2:])
+        yield Trial(fault, alarm, profile, batch, onset_ms, onset_ms if acted else None)
+
+
+def score(books, healthy, trials):
+    scores = {book: Score() for book in books}
+    for profile, batches in healthy:
+        for book in books:
+            diagnoser = Diagnoser(book, profile)
+            for batch in batches:
+                scores[book].healthy(batch, diagnoser.feed(batch))
+    for trial in trials:
+        for book in books:
+            scores[book].faulty(trial, Diagnoser(book, trial.profile).feed(trial.batch))
+    return scores.values()
 
 
 def report(title, rules, bare):
     print(f"\n{title}\n  rules: {rules.summary()}\n  bare:  {bare.summary()}")
     print(f"  false alarms of the rules: {dict(rules.false) or 'none'}\n")
     print(
-        "| Fault | Injected | Observable | Named | Median delay, s | Longest, s "
-        "| Bare: named | Delay, s | Other alarms |"
+        "| Fault | Injected | Named | Median delay, s | Longest, s | Longest from injection, min "
+        "| Bare: named | Bare: delay, s | Other alarms |"
     )
     print("|---" * 9 + "|")
-    for label, trials in rules.trials.items():
-        delays, bare_delays = (
-            [delay for seen, delay, _ in group if seen and delay is not None]
-            for group in (trials, bare.trials[label])
-        )
-        others = Counter(name for each in trials for name in each[2])
+    for label, outcomes in rules.outcomes.items():
+        named = [each for each in outcomes if each.delay_s is not None]
+        delays = [each.delay_s for each in named]
+        bare_delays = [each.delay_s for each in bare.outcomes[label] if each.delay_s is not None]
+        others = Counter(name for each in outcomes for name in each.others)
+        waits = (median(delays), max(delays), max(each.since_onset_s for each in named) / 60) if named else ()
         cells = (
             label,
-            len(trials),
-            sum(each[0] for each in trials),
-            len(delays),
-            *((f"{median(delays):.0f}", f"{max(delays):.0f}") if delays else ("", "")),
+            len(outcomes),
+            len(named),
+            *([f"{each:.0f}" for each in waits] or [""] * 3),
             len(bare_delays),
             f"{median(bare_delays):.0f}" if bare_delays else "",
             ", ".join(f"{name} × {count}" for name, count in others.items()),
         )
-        print("| " + " | ".join(map(str, cells)) + " |")
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def speed(book):
@@ -222,21 +272,19 @@ def speed(book):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tuning", action="store_true", help="a shorter run, on seeds that are never scored")
+    parser.add_argument("--seed", type=int, default=SCORING_SEED, help="give another one while tuning")
+    parser.add_argument("--rounds", type=int, default=2, help="of about two minutes of CPU each")
     parser.add_argument("--only", choices=("simulator", "crude"))
     options = parser.parse_args()
-    seed = TUNING_SEED if options.tuning else SCORING_SEED
+    seed, fault_seed, rounds = options.seed, options.seed + 50_000, options.rounds
     book = load_rulebook()
     books = (book, bare_book(book))
     if options.only != "crude":
-        scores = (Score(), Score())
-        simulated_healthy(books, scores, seed, days=2 if options.tuning else 5)
-        simulated_faults(books, scores, seed + 100)
-        report("Simulator", *scores)
+        trips = simulated_healthy(seed, days=4 * rounds), simulated_faults(book, fault_seed, rounds)
+        report("Simulator", *score(books, *trips))
     if options.only != "simulator":
-        scores = (Score(), Score())
-        crude_trips(books, scores, seed, rounds=12 if options.tuning else 25)
-        report("Crude generator", *scores)
+        trips = crude_healthy(seed, 25 * rounds), crude_faults(fault_seed, rounds)
+        report("Crude generator", *score(books, *trips))
     speed(book)
 
 

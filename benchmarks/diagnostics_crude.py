@@ -124,8 +124,11 @@ FAULTS = {
 }
 
 
-def trip(profile, seed, ambient, fault=None):
-    """The batch, and whether the fault changed its column by more than the noise and the rounding do."""
+def trip(profile, seed, ambient, fault=None, stays=False):
+    """The batch, and whether the fault changed its column by more than the noise and the rounding do.
+
+    A fault that `stays` lasts through this trip, and through the same trip on the next day.
+    """
     random = np.random.default_rng(seed)
     columns = _healthy(profile, random, ambient)
     noise, coarse = random.choice([0, 1, 1, 2]), random.random() < 0.3
@@ -133,23 +136,25 @@ def trip(profile, seed, ambient, fault=None):
     signal, spoil = FAULTS[fault][:2] if fault else ("", None)
     absent = tuple(each for each in _OPTIONAL if random.random() < 0.25 and not signal.startswith(each[:4]))
     rows = np.arange(0, SECONDS, random.choice([1, 10]))
-    during = (rows >= FAULT_S[0]) & (rows < FAULT_S[1])
-    logged, observable = {}, False
+    days = 2 if stays else 1
+    time_s = np.concatenate([rows + 86_400 * day for day in range(days)])
+    during = (time_s >= FAULT_S[0]) & ((time_s < FAULT_S[1]) | stays)
+    logged, acted = {}, False
     for name, true in columns.items():
         if name.startswith(absent):
             continue
         deviation, step = next((each for end, each in _GRAIN.items() if name.endswith(end)), (0, 1))
-        column = true[rows] + noise * deviation * random.standard_normal(len(rows))
+        column = np.tile(true[rows] + noise * deviation * random.standard_normal(len(rows)), days)
         if clipped and true.min() >= 0:
             column = column.clip(0)
         if name == signal:
             column[during] = spoil(column[during])
-            error = np.abs(column - true[rows])[during]
-            observable = np.mean(error > max(3 * noise * deviation, step)) > 0.05
+            wrong = np.abs(column - np.tile(true[rows], days))[during] > max(3 * noise * deviation, step)
+            acted = wrong.mean() > 0.05
         if coarse:
             column = np.round(column / step) * step
         if held:
-            still = (rows >= _HELD_S[0]) & (rows < _HELD_S[1])
+            still = (time_s >= _HELD_S[0]) & (time_s < _HELD_S[1])
             column[still] = column[still][0]
         logged[name] = column
-    return validate(Batch.from_columns(rows * 1000, logged), builtin_catalogue()), observable
+    return validate(Batch.from_columns(time_s * 1000, logged), builtin_catalogue()), acted

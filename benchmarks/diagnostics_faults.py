@@ -1,4 +1,4 @@
-"""The simulator's faults, the alarm that each should give, and when it is there to be seen."""
+"""The simulator's faults, the alarm that each should give, and when it acts."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,8 +11,8 @@ class Scenario(NamedTuple):
     component: str
     alarm: str
     """Its name and component."""
-    shows: Callable
-    """From the true signals and the limits: where the fault is there to be seen. It knows of no rule."""
+    acts: Callable
+    """From the true signals and the limits: where the fault acts. It knows of no rule."""
     for_s: int = 60
     size: Callable | None = None
 
@@ -53,31 +53,26 @@ def _beyond(limit, rating):
     return lambda profile, limits: 1.1 * limits[limit] / getattr(profile, rating)
 
 
-def _sensor(kind, signal, shows=_always, for_s=60):
-    return Scenario(f"sensor_{kind}", signal, f"sensor_{kind} {signal}", shows, for_s)
+def _sensor(kind, signal, acts=_always, for_s=60):
+    return Scenario(f"sensor_{kind}", signal, f"sensor_{kind} {signal}", acts, for_s)
 
 
 _PULLING = _above("motor1_current_a", 200)
 
 SCENARIOS = [
-    Scenario("coolant_overheat", "", "coolant_overheat engine", _over("coolant_temp_c", "coolant_max_c")),
-    Scenario(
-        "aux_coolant_overheat",
-        "",
-        "aux_coolant_overheat engine",
-        _over("aux_coolant_temp_c", "aux_coolant_max_c"),
-    ),
-    Scenario("coolant_pressure_low", "", "coolant_pressure_low engine", _above("engine_speed_rpm", 1300)),
-    Scenario("oil_overheat", "", "oil_overheat engine", _over("oil_temp_c", "oil_max_c")),
+    Scenario("coolant_overheat", "", "coolant_overheat engine", _always),
+    Scenario("aux_coolant_overheat", "", "aux_coolant_overheat engine", _always),
+    Scenario("coolant_pressure_low", "", "coolant_pressure_low engine", _always),
+    Scenario("oil_overheat", "", "oil_overheat engine", _always),
     Scenario("oil_pressure_low", "", "oil_pressure_low engine", _always),
     Scenario("engine_overspeed", "", "engine_overspeed engine", _always),
-    Scenario("boost_low", "", "boost_low engine", _above("engine_load_pct", 60)),
-    Scenario("exhaust_hot", "", "exhaust_overheat engine", _over("exhaust_temp_c", "exhaust_max_c")),
-    Scenario("power_loss", "", "power_low generator", _above("throttle_pct", 95), 120),
-    Scenario("motor_imbalance", "motor2", "motor_current_imbalance motor2", _PULLING),
+    Scenario("boost_low", "", "boost_low engine", _above("engine_load_pct", 60), 40),
+    Scenario("exhaust_hot", "", "exhaust_overheat engine", _always),
+    Scenario("power_loss", "", "power_low generator", _above("throttle_pct", 95), 30),
+    Scenario("motor_imbalance", "motor2", "motor_current_imbalance motor2", _PULLING, 40),
     Scenario("motor_open_circuit", "motor4", "motor_open_circuit motor4", _PULLING, 20),
-    Scenario("brake_open_circuit", "motor3", "motor_open_circuit motor3", _braking, 20),
-    Scenario("current_leakage", "", "current_mismatch traction", _PULLING),
+    Scenario("brake_open_circuit", "motor3", "motor_open_circuit motor3", _braking, 10),
+    Scenario("current_leakage", "", "current_mismatch traction", _PULLING, 40),
     Scenario(
         "over_current",
         "",
@@ -94,35 +89,11 @@ SCENARIOS = [
         20,
         _beyond("generator_trip_v", "generator_max_voltage_v"),
     ),
-    Scenario(
-        "generator_hot",
-        "",
-        "generator_overheat generator",
-        _over("generator_winding_temp_c", "generator_max_c"),
-        size=lambda *_: 190,
-    ),
-    Scenario(
-        "rectifier_hot",
-        "",
-        "rectifier_overheat rectifier",
-        _over("rectifier_temp_c", "rectifier_max_c"),
-        size=lambda *_: 130,
-    ),
-    Scenario(
-        "motor_hot",
-        "motor3",
-        "motor_overheat motor3",
-        _over("motor3_temp_c", "motor_max_c"),
-        size=lambda *_: 200,
-    ),
-    Scenario("bearing_hot", "motor2", "bearing_overheat motor2", _above("motor2_bearing_temp_c", 80)),
-    Scenario(
-        "brake_resistor_hot",
-        "resistor2",
-        "brake_resistor_overheat brake_resistor2",
-        _over("brake_resistor2_temp_c", "brake_resistor_max_c"),
-        20,
-    ),
+    Scenario("generator_hot", "", "generator_overheat generator", _always, size=lambda *_: 190),
+    Scenario("rectifier_hot", "", "rectifier_overheat rectifier", _always, size=lambda *_: 130),
+    Scenario("motor_hot", "motor3", "motor_overheat motor3", _always, size=lambda *_: 200),
+    Scenario("bearing_hot", "motor2", "bearing_overheat motor2", _above("speed_kmh", 5)),
+    Scenario("brake_resistor_hot", "resistor2", "brake_resistor_overheat brake_resistor2", _braking, 10),
     Scenario(
         "insulation_low",
         "",
@@ -130,7 +101,7 @@ SCENARIOS = [
         _under("insulation_kohm", "insulation_min_kohm"),
         size=lambda *_: 100,
     ),
-    Scenario("fan_failure", "fan2", "motor_fan_stopped motor_fan2", _PULLING),
+    Scenario("fan_failure", "fan2", "motor_fan_stopped motor_fan2", _PULLING, 40),
     Scenario("wheel_slip", "axle3", "wheel_slip axle3", _slipping, 10),
     Scenario("wheel_slide", "axle2", "wheel_slide axle2", _sliding, 10),
     Scenario("no_charging", "", "battery_not_charging battery", _always),
