@@ -163,7 +163,7 @@ def main() -> None:
     generators = {"crude": crude, "simulated": simulated}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("generator", choices=generators)
-    parser.add_argument("--seed", type=int, default=90_000, help="the first; lower ones served for tuning")
+    parser.add_argument("--seed", type=int, default=100_000, help="the first; lower ones served for tuning")
     parser.add_argument("--hours", type=float, default=24, help="log only so many hours of each day")
     parser.add_argument("--no-past", action="store_true", help="log nothing before a drift begins")
     arguments = parser.parse_args()

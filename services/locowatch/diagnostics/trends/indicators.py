@@ -65,6 +65,8 @@ class Indicator(Strict):
     logarithmic: bool = False
     floor: PositiveFloat = 1
     """On a logarithmic scale, lower readings count as this."""
+    ceiling: float = math.inf
+    """No estimate is shown above this."""
     limit: tuple[LimitPoint, ...] = Field(min_length=1)
     peaks: bool = False
     """Whether single readings are held against the limit, and the day's worst minutes kept apart."""

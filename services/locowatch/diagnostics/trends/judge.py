@@ -165,7 +165,8 @@ def _is_drift(fit: Fit, limits: Values | None) -> bool:
         believed = clear and confirmed
     else:
         # What shows only at the hardest duty may be a corner of the normal that is yet to be learnt.
-        likely = confirmed and over_step >= _URGENT_BEATS_STEP and fit.gains[fit.best[0]].min() > 0
+        real = fit.gains[fit.best[0]].min() > 0 or fit.support >= 2 * _DRIFT
+        likely = real and confirmed and over_step >= _URGENT_BEATS_STEP
         believed = clear or (likely and fit.share_of_room(limits) >= _URGENT_SHARE)
     return believed and not _is_repaired(fit, _BEATS_STEP)
 

@@ -46,12 +46,13 @@ def picture_of(fit: Fit, limits: Values | None, drifting: bool) -> Picture:
     indicator, cells = fit.indicator, fit.cells
     gain = fit.gains[fit.best[0] if drifting else 0]
     normal = fit.normal(drifting)
-    ceiling = normal.max() + indicator.notable if limits is None else limits
-    room = (ceiling - normal) / np.maximum(gain, LEAST_GAIN)
+    bound = normal.max() + indicator.notable if limits is None else limits
+    room = (bound - normal) / np.maximum(gain, LEAST_GAIN)
     hardest = int(np.where(cells.day >= cells.days[-RECENT_DAYS:][0], room, np.inf).argmin())
 
     def shown(drift: float) -> float:
-        return round(indicator.reading(float(normal[hardest] + gain[hardest] * drift)), 2)
+        reading = indicator.reading(float(normal[hardest] + gain[hardest] * drift))
+        return round(min(reading, indicator.ceiling), 2)
 
     weight = gain * np.minimum(cells.blocks, 6)
     offsets = np.add.reduceat(weight * (cells.score - normal), cells.starts)
