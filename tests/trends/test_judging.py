@@ -203,6 +203,11 @@ def test_a_drift_that_has_stopped_keeps_its_warning_but_loses_its_date(shifts):
     assert "unlikely to reach" in made[-1].outlook.evidence
 
 
+def test_a_limit_that_only_easy_days_have_kept_off_is_said_so(shifts):
+    batch = shifts(20, coolant=ramp(8, 1.4), heaviest=lambda day: np.where(day < 12, 100, 40))
+    assert "Such work would now take it past the limit" in judged(batch, "coolant")[-1].outlook.evidence
+
+
 def test_a_class_without_engine_speeds_uses_the_idle_limit(shifts):
     made = judged(shifts(18, oil=ramp(8, 0.03)), "oil_pressure", profile="generic")
     assert made[-1].outlook.picture.limit == BOOK.limits(find_profile("generic"))["oil_min_idle_kpa"]

@@ -87,7 +87,10 @@ def drift_sentence(indicator: Indicator, picture: Picture, age: float, left: Day
         return f"{said}. It is unlikely to reach {limit} within {HORIZON_DAYS} days"
     when = {0: "within a day", 1: "in about a day"}.get(int(left.likely), f"in about {left.likely:.0f} days")
     latest = f"over {HORIZON_DAYS}" if left.latest is None else f"{left.latest:.0f}"
-    return f"{said}. It is expected to reach {limit} {when} ({left.soonest:.0f} to {latest} days)"
+    when += f" ({left.soonest:.0f} to {latest} days)"
+    if indicator.score(picture.now) >= indicator.score(picture.limit):
+        return f"{said}. Such work would now take it past {limit}, and is next expected {when}"
+    return f"{said}. It is expected to reach {limit} {when}"
 
 
 def _reads(indicator: Indicator, picture: Picture) -> str:
