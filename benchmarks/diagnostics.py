@@ -21,7 +21,7 @@ from locowatch.simulator.faults import Fault
 from locowatch.simulator.locomotive import Locomotive
 
 # Never tune on this seed. After a change to the rules, score on one that has not been used.
-SCORING_SEED = 2_900_000
+SCORING_SEED = 3_900_000
 PROFILES = [each for each in builtin_profiles().values() if each.motors]
 AMBIENTS = (-30, -10, 15, 35)
 START_MS = 1_767_225_600_000
@@ -273,7 +273,7 @@ def speed(book):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=SCORING_SEED, help="give another one while tuning")
-    parser.add_argument("--rounds", type=int, default=2, help="of about two minutes of CPU each")
+    parser.add_argument("--rounds", type=int, default=2, help="of two or three minutes of CPU each")
     parser.add_argument("--only", choices=("simulator", "crude"))
     options = parser.parse_args()
     seed, fault_seed, rounds = options.seed, options.seed + 50_000, options.rounds

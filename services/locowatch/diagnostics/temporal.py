@@ -237,6 +237,7 @@ def remembering(graph: Graph, function: Step, *args: Node, span_s: float = 0) ->
         memory = frame.memory.get(node.key)
         if memory is None or memory.shape != shape:
             memory = frame.memory[node.key] = np.full(shape, np.nan)
+        # With no spell open, even the value need not be computed.
         if function is swing and not some(frame[args[1]]):
             memory.fill(np.nan)
             return _UNKNOWN

@@ -116,6 +116,9 @@ tests:
     - about: Oil pressure does not come back to what it was at this speed
       readings: {engine_speed_rpm: {0: 1800, 100: 1150, 300: 1800}, oil_pressure_kpa: {0: 452, 50: 450, 100: 340}}
       alarms: [sensor_stuck oil_pressure_kpa]
+    - about: An overspeed that the oil pressure does not show is one fault
+      readings: {engine_speed_rpm: {0: 1800, 100: 900, 300: 2150}, oil_pressure_kpa: {0: 452, 50: 450, 100: 340}}
+      alarms: [engine_overspeed]
     - about: The relief valve holds the oil pressure over the upper speeds
       readings: {engine_speed_rpm: {0: 1800, 100: 1150, 300: 1800}, oil_pressure_kpa: {0: 452, 50: 450}}
       alarms: []

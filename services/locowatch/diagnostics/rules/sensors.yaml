@@ -1,6 +1,8 @@
 # While a sensor's alarm stands, the rules that name its signal are not raised.
 terms:
-  engine_racing: engine_speed_rpm > 1500
+  # A speed beyond the limit has its own alarm, and is no measure for other sensors.
+  engine_governed: engine_speed_rpm < first(engine_max_rpm, 3000)
+  engine_racing: engine_speed_rpm > 1500 and engine_governed
   # A winding that has been heated off its scale has its own alarm, and a sound sensor.
   off_scale: within(highest(motor_temp_c) > 270 or generator_winding_temp_c > 270 or rectifier_temp_c > 210, 21600)
 
@@ -96,14 +98,16 @@ rules:
     # belied:  the other readings show that it cannot be right.
     per_signal:
       engine_speed_rpm:
-        sound: running_min_rpm < engine_speed_rpm < first(engine_max_rpm, 3000)
+        sound: engine_speed_rpm > running_min_rpm and engine_governed
         witness: unknown if braking else throttle_pct
         moves: 70
         belied: running and not oil_pumped and battery_voltage_v < charging_floor_v and not first(generating, false)
       oil_pressure_kpa:
         # With cold oil or at high speed, the relief valve holds the pressure.
         sound: oil_pressure_kpa > 1.4 * oil_floor_kpa
-        witness: 1300 if first(oil_pressure_kpa > 400 and oil_temp_c < 60, false) else min(engine_speed_rpm, 1300)
+        witness: >-
+          unknown if not engine_governed
+          else 1300 if first(oil_pressure_kpa > 400 and oil_temp_c < 60, false) else min(engine_speed_rpm, 1300)
         moves: 300
         # The valve is not holding a pressure that was higher when last it moved at such a speed.
         belied: >-

@@ -28,11 +28,6 @@ limits:
     default: 200
     about: Below this, a fan is only turned by the draught.
 
-terms:
-  motor_lead_k: motor_temp_c - others_median(motor_temp_c)
-  bearing_lead_k: motor_bearing_temp_c - others_median(motor_bearing_temp_c)
-  resistor_lead_k: brake_resistor_temp_c - others_median(brake_resistor_temp_c)
-
 rules:
   motor_overheat:
     code: LW-210
@@ -41,6 +36,7 @@ rules:
     severity: critical
     verdict: depot
     terms:
+      motor_lead_k: motor_temp_c - others_median(motor_temp_c)
       # Where several lead, the others are cut out.
       alone: count(motor_lead_k > motor_excess_k / 2) == 1 and count(known(motor_temp_c)) > 2
     when: motor_temp_c > motor_max_c or motor_temp_c > 130 and motor_lead_k > motor_excess_k and alone
@@ -112,6 +108,7 @@ rules:
     severity: critical
     verdict: stop
     terms:
+      bearing_lead_k: motor_bearing_temp_c - others_median(motor_bearing_temp_c)
       uneven: highest(motor_bearing_temp_c) - lowest(motor_bearing_temp_c) > bearing_excess_k
       # In frost a failing bearing is only warm. Of two sensors, though, the colder may have failed.
       telling: motor_bearing_temp_c > 60 or count(bearing_lead_k < bearing_excess_k / 2) > 2 and speed_kmh > 1
@@ -138,6 +135,7 @@ rules:
     severity: warning
     verdict: depot
     terms:
+      resistor_lead_k: brake_resistor_temp_c - others_median(brake_resistor_temp_c)
       # They carry the same current, so brief braking shows a fault that only a long descent takes to the limit.
       stands_out: >-
         resistor_lead_k > max(brake_resistor_excess_k, others_median(brake_resistor_temp_c) / 2)
