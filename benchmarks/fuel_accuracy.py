@@ -3,16 +3,18 @@
 import argparse
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from benchmarks.fuel_damped import damped_series
+from benchmarks.fuel_oracle import oracle_sizes
 from benchmarks.fuel_plain import plain_series
 from benchmarks.fuel_tanks import START_MS, Series, crude_series
 from locowatch.fuel.meter import Meter, MeterSetup
 from locowatch.fuel.meter.summary import summarise
-from locowatch.model.batch import Batch, Times, merge
+from locowatch.model.batch import Batch, merge
 from locowatch.model.profiles import ClassProfile, find_profile
 from locowatch.model.times import DAY_MS, MINUTE_MS
 from locowatch.simulator.faults import Fault
@@ -20,6 +22,13 @@ from locowatch.simulator.locomotive import Locomotive
 from locowatch.simulator.tank import FuelEvent
 
 CLASSES = ("tep70m", "2m62m", "cme3m")
+_GENERATORS: dict[str, Callable[[int, int, float], Series]] = {
+    "plain": plain_series,
+    "crude": crude_series,
+    "damped": damped_series,
+}
+# On denser rows the oracle is too slow, and has little to explain.
+_ORACLE_STEP_S = 300
 _OTHERS = (
     *("engine_speed_rpm", "fuel_temp_c", "latitude_deg", "longitude_deg", "generator_power_kw"),
     *("heating_current_a", "heating_voltage_v"),
@@ -28,7 +37,7 @@ _LEAST = ("fuel_level_l", "speed_kmh")
 SIGNALS = {
     "counter": (*_LEAST, *_OTHERS, "fuel_rate_lph", "fuel_total_l"),
     "rate": (*_LEAST, *_OTHERS, "fuel_rate_lph"),
-    "level": (*_LEAST, *_OTHERS),
+    "level, engine": (*_LEAST, *_OTHERS),
     "level, speed": _LEAST,
     "level alone": _LEAST[:1],
 }
@@ -41,8 +50,8 @@ class Score:
     true: dict[str, int] = field(default_factory=lambda: defaultdict(int))
     found: dict[str, int] = field(default_factory=lambda: defaultdict(int))
     close_refuels: int = 0
-    bracketed: list[bool] = field(default_factory=list)
-    """Whether it was close, for each refuel with a row at rest just before and just after it."""
+    oracles: dict[bool, int] = field(default_factory=lambda: defaultdict(int))
+    """The refuels that the oracle gets close, by whether it knows their times."""
     notes: list[str] = field(default_factory=list)
     false: int = 0
 
@@ -56,10 +65,8 @@ class Score:
             hits = [e for e in left if e.kind == true.kind and e.start_ms < end_ms and e.end_ms > start_ms]
             self.true[true.kind] += 1
             litres = (hits[0].volume_ml or 0) / 1000 if hits else 0
-            close = abs(litres - true.litres) <= max(30, 0.03 * true.litres)
-            self.close_refuels += close and true.kind == "refuel"
-            if true.kind == "refuel" and _is_bracketed(series.samples, samples.time_ms, true):
-                self.bracketed.append(close)
+            close = _is_close(litres, true)
+            self.close_refuels += close
             if hits:
                 left.remove(hits[0])
                 self.found[true.kind] += 1
@@ -68,18 +75,20 @@ class Score:
         self.false += len(left)
         self.notes += [f"{label}: false {event}" for event in left]
 
+    def add_oracles(self, series: Series, samples: Batch) -> None:
+        for timed in (False, True):
+            self.oracles[timed] += sum(map(_is_close, oracle_sizes(series, samples, timed), series.events))
+
     def __str__(self) -> str:
         refuels = f"{self.found['refuel']} ({self.close_refuels}) of {self.true['refuel']}"
         drains = f"{self.found['drain']} of {self.true['drain']}"
-        worst = max(self.burn_errors, key=abs)
-        bracketed = f"{sum(self.bracketed)} of {len(self.bracketed)}"
-        return f"{worst:+.2%} | {refuels} | {bracketed} | {drains} | {self.false} in {self.days:.0f} days"
+        burns = " ".join(f"{100 * error:+z.2f}" for error in self.burn_errors)
+        oracles = ", ".join(map(str, self.oracles.values()))
+        return f"{burns} | {refuels} | {oracles} | {drains} | {self.false} in {self.days:.0f} days"
 
 
-def _is_bracketed(full: Batch, rows_ms: Times, event: FuelEvent) -> bool:
-    first, last = rows_ms.searchsorted([event.start_ms + 1, event.end_ms])
-    around_ms = rows_ms[first - 1 : last + 1]
-    return not full.between(int(around_ms[0]), int(around_ms[-1]) + 1).column("speed_kmh").any()
+def _is_close(litres: float, true: FuelEvent) -> bool:
+    return true.kind == "refuel" and abs(litres - true.litres) <= max(30, 0.03 * true.litres)
 
 
 def thinning_error(series: Series, step_s: int) -> float:
@@ -123,17 +132,17 @@ def cases(source: str, seed: int, days: int, units: int) -> Iterator[tuple[Class
         if source == "simulator":
             yield profile, simulated(profile, seed + number, days)
         else:
-            generate = crude_series if source == "crude" else plain_series
-            yield profile, generate(seed + number, days, profile.tank_l or 0)
+            yield profile, _GENERATORS[source](seed + number, days, profile.tank_l or 0)
 
 
 def speed() -> None:
     setup = MeterSetup(find_profile("tep70m"))
-    day = Locomotive(setup.profile, seed=1).run(86_400)
+    unit = Locomotive(setup.profile, seed=1)
+    day = unit.run(86_400)
     meter, began = Meter(setup), time.process_time()
     meter.feed(day)
     print(f"Backlog: {day.sample_count / (time.process_time() - began) / 1e6:.0f} million samples/s")
-    state, pieces = meter.dump(), list(day.rows(0, 20_000).shifted(DAY_MS).pieces(20))
+    state, pieces = meter.dump(), list(unit.run(20_000).pieces(20))
     began = time.process_time()
     for piece in pieces:
         meter = Meter(setup, state)
@@ -146,11 +155,12 @@ def speed() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--source", choices=("simulator", "crude", "plain"), default="simulator")
-    parser.add_argument("--seed", type=int, default=2000)
+    parser.add_argument("--source", choices=("simulator", *_GENERATORS), default="simulator")
+    parser.add_argument("--seed", type=int, default=3000)
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--units", type=int, default=3)
-    parser.add_argument("--steps", type=int, nargs="+", default=[10, 300], help="seconds between rows")
+    parser.add_argument("--steps", type=int, nargs="+", default=[10, 60, 300], help="seconds between rows")
+    parser.add_argument("--signals", nargs="+", choices=SIGNALS, default=list(SIGNALS))
     parser.add_argument("--misses", action="store_true", help="list each miss and false event")
     parser.add_argument("--speed", action="store_true", help="measure speed instead")
     options = parser.parse_args()
@@ -164,10 +174,14 @@ def main() -> None:
         errors = (f"{thinning_error(series, step_s):.2%} at {step_s} s" for step_s in options.steps)
         print(f"{profile.id} burnt {series.burnt_l:.0f} l; thinning its rate errs by", ", ".join(errors))
         for step_s in options.steps:
-            for variant, names in SIGNALS.items():
-                samples = only(series.samples, names, step_s)
+            for variant in options.signals:
+                samples = only(series.samples, SIGNALS[variant], step_s)
                 scores[step_s, variant].add(profile, series, samples, f"{profile.id} {options.seed + number}")
-    print("| Rows | Signals | Worst burn | Refuels (close) | Bracketed, close | Drains | False events |")
+                if step_s >= _ORACLE_STEP_S and "speed_kmh" in samples.names:
+                    scores[step_s, variant].add_oracles(series, samples)
+    print(
+        "| Rows | Signals | Burn errors, % | Refuels (close) | Close by the oracles | Drains | False events |"
+    )
     for (step_s, variant), score in scores.items():
         print(f"| {step_s} s | {variant} | {score} |", *score.notes[: 99 * options.misses], sep="\n    ")
 

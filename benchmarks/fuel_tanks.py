@@ -52,9 +52,9 @@ def crude_series(seed: int, days: float, tank_l: float, step_s: int = 1, full_lp
             stay = wait + pumping + int(uniform(120, 900))
             content += flow(now + wait, pumping, litres)
         elif stay > 3000 and random.random() < 0.3 and content > 0.3 * tank_l:
-            seconds = int(uniform(1, 3) * 3600 if night and random.random() < 0.5 else uniform(180, 1200))
-            start = now + int(uniform(900, stay - seconds - 900))
-            content += flow(start, seconds, -uniform(0.025, 0.06) * tank_l)
+            lasts = int(uniform(1, 3) * 3600 if night and random.random() < 0.5 else uniform(180, 1200))
+            start = now + int(uniform(900, stay - lasts - 900))
+            content += flow(start, lasts, -uniform(0.025, 0.06) * tank_l)
         rate[now : now + stay] = 0 if night else idle_lph
         tilt[now : now + stay] = uniform(-steepest, steepest)
         if night:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from benchmarks.fuel_tanks import START_MS, crude_series
 from locowatch.fuel.meter import Meter, MeterSetup
@@ -340,3 +341,74 @@ def test_without_a_speed_a_tank_that_never_sloshes_shows_burn_and_no_drain():
     t = seconds(6, 60)
     summary = run(t, fuel_level_l=4000 - 600 * ramp(t, 7200, 14_400) + noise(t, 3))
     assert (moves(summary), litres(summary)) == ([], pytest.approx(600, abs=10))
+
+
+def test_a_refuel_that_began_before_the_first_row_at_rest_is_sized_by_the_stops_before():
+    t = seconds(8, 300)
+    moving = (t % 3600 > 1200) & ~((t > 21_000) & (t < 25_000))
+    level = 2000 + 2000 * ramp(t, 21_180, 22_000) + moving * noise(t, 1000) + noise(t, 3, 1)
+    summary = run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=50 * moving)
+    assert moves(summary) == [about("refuel", 2000)]
+
+
+def test_a_refuel_that_begins_on_arrival_is_seen_although_each_reading_adds_little():
+    t = seconds(3)
+    moving = (t > 1800) & (t < 3600)
+    level = 2000 + 1500 * ramp(t, 3660, 4860) + moving * noise(t, 300) + noise(t, 2, 1)
+    assert moves(run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=50 * moving)) == [
+        about("refuel", 1500, 45)
+    ]
+
+
+@pytest.mark.parametrize(("readings", "found"), [([3200], []), ([3200, 3110], [about("drain", 200)])])
+def test_a_drain_on_arrival_takes_two_readings_as_one_may_be_slosh(readings, found):
+    level = np.array([3200] * 6 + [2500, 3900, 2700] + readings + [3000] * 12, float)
+    t = 300 * np.arange(len(level))
+    speed = 40 * ((t >= 1800) & (t < 2700))
+    assert moves(run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=speed)) == found
+
+
+@pytest.mark.parametrize("step", [10, 60])
+def test_a_damped_gauge_that_creeps_back_after_braking_is_no_event(step):
+    t = seconds(6, step)
+    moving = t % 3600 < 1800
+    lean = np.where(t // 3600 % 2, 300, -300) * moving
+    share = 1 - np.exp(-step / 90)
+    level = 3000 + lfilter([share], [1, share - 1], lean)
+    assert moves(run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=50 * moving)) == []
+
+
+def test_a_level_that_comes_back_after_work_on_the_spot_is_no_drain():
+    level = np.array([3000] * 9 + [3070, 2980, 3100, 3102] + [3001] * 9, float)
+    assert moves(run(300 * np.arange(len(level)), fuel_level_l=level, speed_kmh=0)) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_coarse_gauge_that_flips_between_steps_shows_its_drain_once(seed):
+    t = seconds(8, 300)
+    level = np.round((3020 - 150 * ramp(t, 7200, 14_400) + noise(t, 25, seed)) / 50) * 50
+    columns = {"fuel_level_l": level, "speed_kmh": 0, "engine_speed_rpm": 0}
+    meter = Meter(SHUNTER)
+    meter.feed(Batch.from_columns(START_MS + 1000 * t, columns))
+    assert ([event.kind for event in meter.events], len(meter.alarms)) == (["drain"], 1)
+
+
+def test_the_slosh_of_a_shunters_unseen_moves_is_neither_burnt_nor_unexplained():
+    t = seconds(12, 300)
+    level = 3000 - t / 360 + np.select([t % 7200 == 3600, t % 7200 == 3900], [-330, -560])
+    summary = run(t, fuel_level_l=level, speed_kmh=10 * (t % 7200 == 3000))
+    assert (moves(summary), litres(summary)) == ([], pytest.approx(120, abs=3))
+
+
+@pytest.mark.parametrize("lph", [0, 20])
+def test_a_small_tanks_level_alone_opens_at_its_first_reading(lph):
+    t = seconds(4, 300)
+    summary = run(t, MeterSetup(GENERIC.profile.adjusted({}, 200)), fuel_level_l=150 - lph * t / 3600)
+    assert (moves(summary), litres(summary)) == ([], pytest.approx(4 * lph, rel=0.1, abs=1))
+
+
+def test_without_a_speed_slight_slosh_does_not_make_calm_running_a_drain():
+    t = seconds(8, 300)
+    rough = t < 10_800
+    level = 4000 - 600 * ramp(t, 14_400, 21_600) + rough * noise(t, 120) + noise(t, 3, 1)
+    assert moves(run(t, fuel_level_l=level)) == []

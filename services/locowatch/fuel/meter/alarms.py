@@ -16,7 +16,7 @@ class DrainAlarms:
     active: list[Alarm] = field(default_factory=list)
 
     def raise_for(self, drain: FuelEvent, time_ms: int, over: bool) -> list[Alarm]:
-        if any(alarm.start_ms == drain.start_ms for alarm in self.active):
+        if any(drain.start_ms <= alarm.start_ms < drain.end_ms for alarm in self.active):
             return []
         minutes = max(1, round((drain.end_ms - drain.start_ms) / MINUTE_MS))
         span = f"{minutes} min" if minutes < 120 else f"{minutes / 60:.1f} h"

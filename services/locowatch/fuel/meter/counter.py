@@ -62,20 +62,26 @@ class Counter:
         steps = values - after(self.reading_ul, values[:-1])
         spans = time_ms - after(self.time_ms, time_ms[:-1])
         whole = (steps >= 0) & (steps <= (spans * _MOST_L_PER_MS + _LEEWAY_L) * 1e6)
-        if whole.all() and self.before_jump is None:
+        if whole.all():
             self.reading_ul, self.time_ms = int(values[-1]), int(time_ms[-1])
+            self._forget_jump(self.time_ms)
+            if self.before_jump:
+                self.since_jump_ul += int(steps.sum())
         else:
             rows = zip(time_ms.tolist(), values.tolist(), rate_lph.tolist(), strict=True)
             steps[:], whole[:] = zip(*(self._step(*row) for row in rows), strict=True)
         whole[0] &= not first
         return steps, whole & (values > 0)
 
+    def _forget_jump(self, time_ms: int) -> None:
+        if self.before_jump and time_ms - self.before_jump[0] > DAY_MS:
+            self.before_jump, self.since_jump_ul = None, 0
+
     def _step(self, time_ms: int, value: int, rate_lph: float) -> tuple[int, bool]:
         last, last_ms = self.reading_ul or 0, self.time_ms
         span_ms = time_ms - last_ms
         self.reading_ul, self.time_ms = value, time_ms
-        if self.before_jump and time_ms - self.before_jump[0] > DAY_MS:
-            self.before_jump, self.since_jump_ul = None, 0
+        self._forget_jump(time_ms)
         whole = True
         if _possible(value - last, span_ms):
             step = value - last

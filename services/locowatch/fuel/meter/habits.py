@@ -91,9 +91,10 @@ class Scatter:
             self.slope, self.guess = min(_SCATTERS, key=self._misfit)
 
     def _misfit(self, scatter: tuple[float, float]) -> float:
+        """By Student's t, as a lone reading may hold slosh."""
         slope, guess = scatter
         misfit = 2 * math.log(guess / _USUAL_SCATTER[1]) ** 2
         for surprise, guessed in self.surprises:
             variance = 2e6 * slope**2 + (guess * guessed) ** 2
-            misfit += math.log(variance) + surprise**2 / variance
+            misfit += math.log(variance) + 5 * math.log1p(surprise**2 / variance / 4)
         return misfit

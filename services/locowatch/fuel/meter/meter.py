@@ -14,7 +14,6 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 from locowatch.fuel.meter.alarms import DrainAlarms
 from locowatch.fuel.meter.amounts import Flow, Integrator, Scene
 from locowatch.fuel.meter.book import Book, Bookkeeper
-from locowatch.fuel.meter.gauge import FIRM
 from locowatch.fuel.meter.results import FuelEvent, HourTotals
 from locowatch.fuel.meter.setup import MeterSetup
 from locowatch.fuel.meter.standing import Idling, Stops
@@ -138,9 +137,9 @@ class Meter:
         if self._tank.events:
             self._take_tank_events(now_ms)
         change = state.tank.changes.open
-        if change and change.sign < 0 and change.after.grade == FIRM and not state.tank.slosh.trail:
-            lasting = _ALARM_AFTER_MS <= change.after.end_ms - change.opened_ms < 6 * HOUR_MS
-            if lasting and change.sure_l(change.after) > change.least_l + change.heating_l:
+        if change and change.sign < 0 and change.exact and not state.tank.slosh.trail:
+            lasting = _ALARM_AFTER_MS <= change.here[-1].end_ms - change.opened_ms < 6 * HOUR_MS
+            if lasting and change.clear:
                 self.alarms += state.alarms.raise_for(as_event(change), now_ms, over=False)
         if state.alarms.active and not (change and change.sign < 0):
             self.alarms += state.alarms.expire(now_ms)

@@ -9,6 +9,7 @@ from locowatch.model.times import DAY_MS, MINUTE_MS
 
 # Shares of the tank.
 LEAST_SWING = 0.015
+_STRONG_SWING = 0.06
 _BRIM = 0.995
 
 _SWING_MS = 4 * MINUTE_MS
@@ -52,7 +53,9 @@ class Slosh:
             max(map(sub, levels, accumulate(levels, min))) > least_l
             and max(map(sub, accumulate(levels, max), levels)) > least_l
         )
-        if swinging and self.swinging:
+        # Slosh that barely shows would often not show at all, so only a strong one lets calm mean rest.
+        recent = levels if time_ms - self.trail[0][0] < _SWING_MS else levels[-2:]
+        if swinging and self.swinging and max(recent) - min(recent) > _STRONG_SWING * tank_l:
             self.swung_ms += min(time_ms - self.trail[-2][0], _HABIT_MS // 3)
             if self.swung_ms >= _HABIT_MS:
                 self.long_ms = time_ms

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from statistics import median
 
 from locowatch.fuel.meter.amounts import IDLE_LOAD, MOVING_KMH, NO_HEATING_C, RUNNING_RPM, Flow, Scene
 from locowatch.fuel.meter.book import Bookkeeper
 from locowatch.fuel.meter.change import Change, Scale
 from locowatch.fuel.meter.changes import Changes
-from locowatch.fuel.meter.gauge import DEAD_BELOW, FIRM, MOVING, Gauge, Mark
+from locowatch.fuel.meter.gauge import DEAD_BELOW, FIRM, MOVING, WEAK, Gauge, Mark
 from locowatch.fuel.meter.habits import BurnModel
 from locowatch.fuel.meter.motion import LEAST_SWING, Slosh
 from locowatch.fuel.meter.results import FuelEvent, Place
@@ -19,10 +18,16 @@ from locowatch.model.times import HOUR_MS, MINUTE_MS
 _METER_ERROR = 0.03
 # The least change between two places that is not a slope, as a share of the tank.
 _LEAST_ACROSS = 0.08
+# A burn, as a share of the tank, that stands out from what a lone reading may be off by.
+_FAR = 0.02
 # About 40 m.
 _MOVED_DEG = 0.0004
 _USUAL_KMH = 60
+# For this long after a move, a lone reading may hold the slosh of another that no row showed.
+_UNSEEN_MOVE_MS = 30 * MINUTE_MS
 _SPARSE_MS = MINUTE_MS // 2
+# A rate says little of the burn this long after it was read.
+_BLURRED_MS = 5 * MINUTE_MS
 
 
 @dataclass(slots=True)
@@ -35,7 +40,8 @@ class TankState:
     guessed_l: float = 0.0
     slack_l: float = 0.0
     heating_l: float = 0.0
-    """These four have yet to be taken from the marks."""
+    blur: float = 0.0
+    """These five have yet to be taken from the marks."""
     fullest_l: float = 0.0
     """Since the last refuel. It stands in for a tank size that is not known or is too small."""
     read_ms: int = 0
@@ -60,7 +66,7 @@ class Tank:
 
     def tick(self, time_ms: int, flow: Flow, scene: Scene, readings: list[float]) -> None:
         state, gauge = self._state, self._state.gauge
-        raw = (readings[0] if len(readings) == 1 else median(readings)) if readings else None
+        raw = sorted(readings)[len(readings) // 2] if readings else None
         if raw and not self._size_l and not state.changes.known:
             state.fullest_l = max(state.fullest_l, raw)
         tank_l = self.tank_l
@@ -70,7 +76,7 @@ class Tank:
             awake = state.alive and not flow.gap_ms and time_ms >= gauge.awake_ms
             if raw and raw > DEAD_BELOW * tank_l and (awake or not state.slosh.trail):
                 tolerance_l = gauge.tolerance(tank_l, unsure=True)
-                calm = state.slosh.see(time_ms, raw, tank_l, gauge.step_l(tank_l), tolerance_l)
+                calm = state.slosh.see(time_ms, raw, tank_l, gauge.step_l, tolerance_l)
         elif state.slosh.trail:
             state.slosh = Slosh(long_ms=state.slosh.long_ms)
         sloshing, unsure = state.slosh.swinging, bool(state.slosh.trail)
@@ -86,22 +92,18 @@ class Tank:
         if state.resumed and raw is not None and time_ms - state.read_ms >= 2 * MINUTE_MS:
             # Rows this far apart seldom catch the climb, and each is too precious to drop.
             gauge.awake_ms, gauge.early = 0, gauge.start_ms < gauge.settled_ms
-        if gauge.points and (
-            moved
-            or dead
-            or flow.gap_ms
-            or (
-                raw is not None and not gauge.continues(time_ms, raw / swell, gauge.tolerance(tank_l, unsure))
-            )
-        ):
-            self._close_plateau()
+        flat = False
+        if gauge.points:
+            broken = moved or dead or flow.gap_ms
+            flat = not broken and (raw is None or gauge.agrees(raw / swell, tank_l, unsure))
+            if not flat or (raw is not None and gauge.is_due(time_ms)):
+                self._close_plateau()
         if moved:
             if state.standing:
-                self._catch_marks_up()
-                self._post(state.changes.leave(self._scale()))
-            gauge.stir(time_ms)
+                self._leave()
+            gauge.stir(time_ms, flow.data_ms + flow.gap_ms)
             state.standing, state.place = False, None
-        self._burn(time_ms, flow, scene, dead or (raw is None and not state.alive))
+        self._burn(time_ms, flow, scene, dead or (raw is None and not state.alive), flat)
         gauge.has_temperature = not math.isnan(scene.fuel_temp_c)
         if gauge.has_temperature:
             gauge.fuel_c = scene.fuel_temp_c
@@ -119,7 +121,7 @@ class Tank:
         state.alive, state.read_ms = not dead, time_ms
         if dead:
             return
-        gauge.note_raw(readings, tank_l)
+        gauge.note_raw(raw, tank_l)
         gauge.note_noise(
             None if moved or flow.gap_ms else raw / swell, 2 * LEAST_SWING * tank_l if unsure else math.inf
         )
@@ -133,12 +135,22 @@ class Tank:
     def finish(self, time_ms: int) -> None:
         state = self._state
         self._close_plateau()
-        if not state.changes.stay:
+        if not state.changes.stay.marks:
             self._see(state.gauge.mean_in_motion())
         self._catch_marks_up()
         self._post(state.changes.finish(self._scale(), state.alive))
         if known := state.changes.known:
             self._book.settle(time_ms, known.litres, 0, self.tank_l, last=True)
+
+    def _leave(self) -> None:
+        state, changes = self._state, self._state.changes
+        self._catch_marks_up()
+        scale, stay = self._scale(), changes.stay
+        far = changes.known and changes.known.guessed > _FAR * scale.tank_l
+        if far and stay.rough and scale.sparse and self._book.guessing and not (scale.unsure or changes.open):
+            # A train that stops only briefly may never show a settled level to learn from.
+            state.model.see(stay.rough[-1].end_ms, stay.rough[-1].litres, scale.tank_l)
+        self._post(changes.leave(scale))
 
     def _close_plateau(self) -> None:
         gauge, slosh = self._state.gauge, self._state.slosh
@@ -166,7 +178,7 @@ class Tank:
             last and sparse and math.hypot(place[0] - last[0], 0.6 * (place[1] - last[1])) > _MOVED_DEG
         )
 
-    def _burn(self, time_ms: int, flow: Flow, scene: Scene, dead: bool) -> None:
+    def _burn(self, time_ms: int, flow: Flow, scene: Scene, dead: bool, flat: bool) -> None:
         state, book = self._state, self._book
         metered_l, guessed_l, most_l, heating_l = flow.metered_ul / 1e6, 0.0, 0.0, 0.0
         if flow.metered_ms:
@@ -176,7 +188,7 @@ class Tank:
         # A gauge loses its power with the engine, so a dead one shows the engine off if nothing else does.
         off = dead and math.isnan(scene.engine_speed_rpm) and not (flow.stirred or flow.gap_ms)
         if not (flow.late_whole or off) and (flow.loose_ms or flow.loose_idle_ms):
-            guessed_l, most_l, heating_l = self._guess(time_ms, flow, scene)
+            guessed_l, most_l, heating_l = self._guess(time_ms, flow, scene, flat)
         if flow.late_ms:
             start_ms = time_ms - flow.late_ms
             book.catch_up(start_ms, time_ms, flow.late_ul, flow.late_dark_ms, bool(flow.late_whole))
@@ -189,10 +201,12 @@ class Tank:
             state.gauge.burn(metered_l + guessed_l)
             state.burnt_l += metered_l + guessed_l
             state.guessed_l += guessed_l
+            if flow.metered_ms >= _SPARSE_MS and not flow.counter_readings:
+                state.blur += metered_l**2 * min(1, flow.metered_ms / _BLURRED_MS)
             state.heating_l += heating_l
             state.slack_l += max(0, most_l - guessed_l) + _METER_ERROR * metered_l
 
-    def _guess(self, time_ms: int, flow: Flow, scene: Scene) -> tuple[float, float, float]:
+    def _guess(self, time_ms: int, flow: Flow, scene: Scene, flat: bool) -> tuple[float, float, float]:
         """The likely burn that nothing metered, the most that it may have been, and the most for heating."""
         state, setup, tank_l = self._state, self._setup, self.tank_l
         traction, idle, heating, other = (
@@ -207,7 +221,15 @@ class Tank:
         if calm:
             loose_ms, idle_ms = 0, flow.data_ms - flow.metered_ms
             heating_ms = 0 if scene.ambient_temp_c > NO_HEATING_C else idle_ms
-            traction, idle, heating, other = 0, round(500 * IDLE_LOAD * idle_ms), 0, 0
+        # A level that holds or is being filled shows little burn, whether or not the unit stands.
+        calm = calm or (blind and (flat or state.changes.filling))
+        if calm:
+            traction, idle, heating, other = (
+                0,
+                round(500 * IDLE_LOAD * (flow.data_ms - flow.metered_ms)),
+                0,
+                0,
+            )
         full_lph, work = setup.full_lph(tank_l), traction + heating + other
         revs = scene.engine_speed_rpm / self._idle_rpm - 1 if scene.engine_speed_rpm > self._idle_rpm else 0
         pace = scene.speed_kmh / _USUAL_KMH if scene.speed_kmh > 0 else 0
@@ -226,8 +248,8 @@ class Tank:
     def _catch_marks_up(self) -> None:
         state = self._state
         if state.burnt_l or state.slack_l:
-            state.changes.burn(state.burnt_l, state.guessed_l, state.slack_l, state.heating_l)
-            state.burnt_l = state.guessed_l = state.slack_l = state.heating_l = 0.0
+            state.changes.burn(state.burnt_l, state.guessed_l, state.slack_l, state.heating_l, state.blur)
+            state.burnt_l = state.guessed_l = state.slack_l = state.heating_l = state.blur = 0.0
 
     def _scale(self) -> Scale:
         gauge, tank_l = self._state.gauge, self.tank_l
@@ -235,7 +257,7 @@ class Tank:
         across_l = _LEAST_ACROSS * tank_l * (1 if self._size_l else 1.5)
         unsure = bool(self._state.slosh.trail)
         tolerance_l = gauge.tolerance(tank_l, unsure)
-        return Scale(tank_l, gauge.step_l(tank_l), tolerance_l, across_l, unsure, self._state.sparse)
+        return Scale(tank_l, gauge.step_l, tolerance_l, across_l, unsure, self._state.sparse)
 
     def _see(self, mark: Mark | None) -> None:
         if mark is None:
@@ -255,6 +277,8 @@ class Tank:
             if not self._size_l and 0 <= self._book.stock_l < 1.5 * DEAD_BELOW * mark.litres:
                 self._book.forget_stock()
             doubt_l = 2 * mark.error + 0.01 * self.tank_l if mark.grade == MOVING else 0
+            if mark.grade == WEAK and mark.end_ms < self._state.gauge.moved_ms + _UNSEEN_MOVE_MS:
+                doubt_l = _LEAST_ACROSS * self.tank_l
             self._book.settle(mark.end_ms, changes.known.litres, doubt_l, self.tank_l)
 
     def _post(self, changes: list[Change]) -> None:
