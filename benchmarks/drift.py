@@ -20,6 +20,7 @@ from locowatch.model.times import DAY_MS, HOUR_MS, MINUTE_MS
 CLASSES = ("tep70m", "tem-tmh", "tem-lth", "2m62m", "cme3m")
 # The bare thresholds stand this far short of the limit: 5 °C, 40 kPa, and a factor of 3.
 MARGINS = {"coolant": 5, "oil_pressure": 40, "insulation": np.log(3)}
+WITH_FAN = ("coolant", "radiator_fan")
 NOTICE_DAYS = 3
 # Three times the noise of one coolant reading from the crude generator.
 VISIBLE_C = 1.5
@@ -106,7 +107,8 @@ def score_drifts(records: list[Record], watch: Watch) -> list:
     row = [" + ".join(watch), len(leads)]
     for each in (np.array(leads), np.array(bare_leads)):
         row += [(each >= NOTICE_DAYS).sum(), f"{np.median(each):.1f}"]
-    if not errors:
+    # The fan's estimate is of another limit.
+    if not errors or watch == WITH_FAN:
         return [*row, "", "", "", "", repeats]
     row += [f"{np.median(np.abs(errors)):.1f}", f"{np.median(errors):+.1f}"]
     return [*row, f"{np.mean(covered):.0%} of {len(covered)}", f"{np.median(widths):.0f}", repeats]
@@ -175,9 +177,11 @@ def main() -> None:
         for trip in trips(arguments.generator, arguments.seed)
     ]
     watches = [(name,) for name in MARGINS]
-    report(records, watches)
     if arguments.generator == "crude":
+        report(records, [*watches, WITH_FAN])
         report_twins(records)
+    else:
+        report(records, watches)
     print(f"{time.process_time():.0f} s of CPU")
 
 

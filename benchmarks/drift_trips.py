@@ -121,6 +121,10 @@ def crude(trip: Trip) -> Iterator[Batch]:
         "oil_pressure_kpa": 4 * np.rint(pressure * (1 + noise(0.01)) * running / 4),
         "insulation_kohm": np.rint(np.exp(insulation + noise(0.05))),
     }
+    # The fan gives as much of the full cooling as is needed, and cooling grows as a power of its speed.
+    fan = 100 * np.minimum(rise / (held - air), 1) ** (1 / random.uniform(0.6, 0.9))
+    fan = np.maximum(fan * (1 + 0.03 * swing(0.3)) + _lagged(noise(8), 3), random.choice([0, 15, 30]))
+    columns["radiator_fan_pct"] = np.rint(np.minimum(fan, 100) * running)
     yield from Batch.from_columns(time_ms, columns).pieces(1440)
 
 

@@ -27,6 +27,7 @@ def _shifts(days, seed=0, coolant=0, oil=0, insulation=0, air=10, heaviest=100, 
         "oil_temp_c": np.round(85 + 5 * heat, 1),
         "oil_pressure_kpa": np.rint((120 + 0.2 * rpm) * (1 - oil) + random.normal(0, 3, len(day))),
         "insulation_kohm": np.rint(30_000 * np.exp(np.repeat(random.normal(0, 0.2, days), 360) - insulation)),
+        "radiator_fan_pct": np.rint(np.minimum(100 * (62 + clogging) * heat / (88 - air), 100)),
     }
     return Batch.from_columns(time_ms, columns)
 

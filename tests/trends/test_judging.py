@@ -185,6 +185,19 @@ def test_damp_and_acute_faults_are_no_drift(shifts, name, change):
     assert changes(judged(shifts(24, **change), name)) == []
 
 
+def test_the_fan_shows_a_radiator_that_the_thermostat_hides(shifts):
+    batch = shifts(20, clogging=ramp(8, 3), air=-15)
+    assert changes(judged(batch, "coolant")) == []
+    assert judged(batch, "radiator_fan")[-1].track.warning.evidence.startswith("Radiator fan speed is")
+    assert judged(shifts(20, clogging=ramp(8, 8), air=-15), "radiator_fan")[-1].outlook.picture.now == 100
+
+
+def test_a_fan_that_rests_is_not_stuck(shifts):
+    batch = shifts(6)
+    batch.column("radiator_fan_pct")[:] = 0
+    assert judged(batch, "radiator_fan")[-1].outlook.status == "steady"
+
+
 def test_two_indicators_of_one_fault_give_one_warning(shifts):
     indicators = {"first": INDICATORS["oil_pressure"], "second": INDICATORS["oil_pressure"]}
     made = judged(shifts(24, oil=ramp(8, 0.03, until=18)), *indicators, indicators=indicators)

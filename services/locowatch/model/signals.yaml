@@ -6,6 +6,7 @@ signals:
   coolant_temp_c: {group: engine, label: Coolant temperature, unit: °C, min: -60, max: 150, resolution: 0.1}
   aux_coolant_temp_c: {group: engine, label: Auxiliary coolant temperature, unit: °C, min: -60, max: 150, resolution: 0.1}
   coolant_pressure_kpa: {group: engine, label: Coolant pressure, unit: kPa, min: 0, max: 700, resolution: 1}
+  radiator_fan_pct: {group: engine, label: Radiator fan speed, unit: "%", min: 0, max: 125, resolution: 0.1}
   oil_temp_c: {group: engine, label: Oil temperature, unit: °C, min: -60, max: 200, resolution: 0.1}
   oil_pressure_kpa: {group: engine, label: Oil pressure, unit: kPa, min: 0, max: 1500, resolution: 1}
   boost_pressure_kpa: {group: engine, label: Boost pressure, unit: kPa, min: -100, max: 600, resolution: 1}

@@ -93,7 +93,7 @@ class Sensors:
 
 def signal_names(machine: Machine) -> tuple[str, ...]:
     """The catalogue's signals that this machine has."""
-    lacking = ["fuel_level_pct"] if machine.heating_kw else ["fuel_level_pct", "heating_*"]
+    lacking = ["fuel_level_pct", "radiator_fan_pct", *([] if machine.heating_kw else ["heating_*"])]
     for number in range(machine.motors + 1, 7):
         lacking += (f"motor{number}_*", f"axle{number}_*", f"brake_resistor{number}_*")
     return tuple(name for name in builtin_catalogue() if not any(fnmatchcase(name, key) for key in lacking))

@@ -65,7 +65,9 @@ def chart_of(trend: UnitTrend) -> TrendChart | None:
 
 
 def _ticks(low: float, high: float, logarithmic: bool) -> list[float]:
-    if logarithmic:
+    if logarithmic and high - low < 1:
+        low, high = 10**low, 10**high
+    elif logarithmic:
         marks = [lead * 10.0**power for power in range(9) for lead in ((1, 3) if high - low < 3 else (1,))]
         return [mark for mark in marks if low <= math.log10(mark) <= high]
     return multiples_between(low, high, round_step(high - low, 5))

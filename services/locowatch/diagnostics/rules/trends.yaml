@@ -1,11 +1,16 @@
 # Early warnings. What raises them is in ../trends/indicators.yaml. Causes and checks are engineering judgement.
+limits:
+  radiator_fan_max_pct:
+    default: 95
+    about: Early warning counts the days to this share of full speed, beyond which the fan cannot hold the coolant.
+
 codes:
   LW-601:
     name: coolant_drift
-    title: Coolant runs hotter and hotter
+    title: Engine cooling is slowly getting worse
     component: engine
     severity: advisory
-    meaning: At the same load and air temperature, the coolant is hotter than it used to be. A hot day or a heavy train may bring the limit sooner than estimated.
+    meaning: At the same load and air temperature, the coolant is hotter or the radiator fan runs faster than it used to. A hot day or a heavy train may bring the limit sooner than estimated.
     causes:
       - The radiator is clogging with dust, leaves or oil outside, or with scale inside
       - A fan drive that slips, or shutters that no longer open fully

@@ -44,3 +44,21 @@ indicators:
     scatter: 0.15
     swing: 0.35
     notable: 1.1
+
+  # While the fan has speed in hand, it and not the coolant shows a clogging radiator.
+  radiator_fan:
+    code: LW-601
+    signal: radiator_fan_pct
+    worse: higher
+    # Load, air and dirt each multiply the air flow that is needed. A fan that barely turns says nothing.
+    logarithmic: true
+    floor: 25
+    ceiling: 100
+    limit: [{name: radiator_fan_max_pct}]
+    duty: {signal: engine_load_pct, step: 20, lag_min: 5, span: 40, effect: 0.8}
+    conditions: [{signal: ambient_temp_c, span: 20, effect: 0.4, strain: 0.8}]
+    shows_under_strain: true
+    bend: 0.4
+    scatter: 0.08
+    swing: 0.06
+    notable: 0.3
