@@ -1,11 +1,14 @@
+import json
+
 import numpy as np
 import pytest
 
 from locowatch.jobs import trends as job
-from locowatch.model.times import DAY_MS, HOUR_MS
+from locowatch.model.times import DAY_MS, HOUR_MS, format_iso
 from locowatch.store.lifecycle import folding
 from locowatch.store.queries.trends import current_warnings
 from locowatch.store.tables.trends import trend_days, trend_outlooks
+from tests.support.commands import locowatch
 from tests.support.depot import MIDNIGHT, LocalDepot
 from tests.support.web import client_for
 
@@ -154,3 +157,19 @@ def test_the_api_and_the_page(tmp_path, shifts, judge_all):
             assert "<b>" not in page
         assert client.get("/api/v1/locomotives/u9/trends").status_code == 404
         assert client_for(depot, token=None).get("/api/v1/early-warnings").status_code == 401
+
+
+@pytest.mark.parametrize(("oil", "codes"), [(falling, ["LW-602"]), (0, [])])
+def test_diagnose_finds_in_a_file_what_the_depot_finds(tmp_path, shifts, judge_all, oil, codes):
+    batch, path = shifts(DAYS, oil=oil), tmp_path / "weeks.csv"
+    table = np.vstack([batch.time_ms, batch.values]).T
+    np.savetxt(path, table, "%.15g", ",", header=",".join(["time", *batch.names]), comments="")
+    with LocalDepot(tmp_path / "depot", NOW_MS) as depot:
+        depot.add(batch)
+        judge_all(depot)
+        expected = [(code, format_iso(raised_ms)) for code, _, raised_ms, *_ in warnings(depot)]
+        newest = [row.evidence for row in depot.rows(trend_outlooks) if row.status == "warning"]
+    alarms = json.loads(locowatch("diagnose", path, "--class", "tep70m", "--json").stdout)["alarms"]
+    assert [each["code"] for each in alarms] == codes
+    assert [(each["code"], each["raised"]) for each in alarms] == expected
+    assert [each["evidence"] for each in alarms] == newest

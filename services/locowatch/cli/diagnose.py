@@ -14,6 +14,7 @@ from locowatch.cli.recording_options import RecordingOptions, recording_options
 from locowatch.diagnostics.diagnoser import Diagnoser, alarm_key
 from locowatch.diagnostics.reference import VERDICT_WORDS
 from locowatch.diagnostics.rulebook import Advice, RuleBook, load_rulebook
+from locowatch.diagnostics.trends.recorded import RecordedDrifts
 from locowatch.frames.recording import Recording
 from locowatch.model.alarm import SEVERITIES, VERDICTS, Alarm
 from locowatch.model.errors import InputError
@@ -64,7 +65,7 @@ def command(
 
 
 def _diagnose(recording: Recording, book: RuleBook, profile: ClassProfile) -> _Findings:
-    diagnoser = Diagnoser(book, profile)
+    diagnoser, drifts = Diagnoser(book, profile), RecordedDrifts(book, profile)
     findings = _Findings()
     alarms: dict[tuple[int, str, str], Alarm] = {}
     signals: set[str] = set()
@@ -76,8 +77,10 @@ def _diagnose(recording: Recording, book: RuleBook, profile: ClassProfile) -> _F
             findings.rows += len(batch)
             signals.update(batch.names_with_readings)
             alarms |= {alarm_key(alarm): alarm for alarm in diagnoser.feed(batch)}
+            drifts.feed(batch)
     if not findings.rows:
         raise InputError(f"{recording.path}: holds no readings and no codes, so there is nothing to diagnose")
+    alarms |= {alarm_key(alarm): alarm for alarm in drifts.warnings()}
     findings.alarms = sorted(alarms.values(), key=alarm_key)
     findings.inactive = book.inactive(profile, signals)
     return findings
