@@ -412,3 +412,19 @@ def test_without_a_speed_slight_slosh_does_not_make_calm_running_a_drain():
     rough = t < 10_800
     level = 4000 - 600 * ramp(t, 14_400, 21_600) + rough * noise(t, 120) + noise(t, 3, 1)
     assert moves(run(t, fuel_level_l=level)) == []
+
+
+def test_the_crest_of_a_dying_wave_is_no_level_to_drain_from():
+    t = seconds(3)
+    moving, since = t % 3600 < 1800, t % 3600 - 1800
+    wave = np.where(t > 7200, 170, 0) * (1 - ramp(since, 80, 150)) * ~moving
+    level = 3000 + wave + moving * noise(t, 500) + noise(t, 4, 1)
+    assert moves(run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=50 * moving)) == []
+
+
+def test_the_jolt_of_moving_off_adds_nothing_to_a_refuel():
+    t = seconds(2)
+    level = 2000 + 1500 * ramp(t, 600, 900) + 200 * (t == 1200) + (t > 1200) * noise(t, 500)
+    assert moves(run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=50 * (t > 1200))) == [
+        about("refuel", 1500, 1)
+    ]

@@ -49,6 +49,8 @@ class Change:
     reached_l: tuple[float, float]
     """Its size at `end_ms`: as it seemed, and beyond what may have been burnt."""
     marks: int = 1
+    strays: int = 0
+    """The rough marks since `after`, if that is firm."""
     in_place: bool = False
     """It began while the unit stood, so no slope is part of it."""
     from_settled: bool = False
@@ -105,13 +107,17 @@ class Change:
     def reach(self, mark: Mark, progress_l: float) -> bool:
         """Takes another mark at its place, and says whether it has gone on."""
         self.marks += 1
+        self.strays = self.strays + 1 if self.after.grade == FIRM != mark.grade else 0
+        if self.strays == 1:
+            # It may be the jolt of moving off, before the speed shows it.
+            return False
         reached = self.shown_l(mark), self.sure_l(mark)
         further = (
             reached[0] > self.reached_l[0] + progress_l and reached[1] > self.reached_l[1] + progress_l / 4
         )
         if further:
             self.after, self.end_ms, self.reached_l = mark, mark.start_ms, reached
-        elif self.after.grade == FIRM != mark.grade:
+        elif self.strays:
             return False
         elif self.after.grade != FIRM or reached[0] < self.litres - 2 * progress_l:
             self.after = mark

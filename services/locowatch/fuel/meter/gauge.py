@@ -63,6 +63,10 @@ class Mark(NamedTuple):
             ),
         )
 
+    @property
+    def brief(self) -> bool:
+        return self.end_ms - self.start_ms < _SETTLING_MS
+
     def pooled(self, later: "Mark") -> "Mark":
         """The mean of two marks of one level."""
         old, new = self.points, later.points
@@ -79,7 +83,7 @@ class Mark(NamedTuple):
 
 
 def _hundredths(litres: float) -> float:
-    """Keeps the stored state short, at a third of the cost of `round`."""
+    """Keeps the stored state short, and is quicker than `round`."""
     return (100 * litres + 0.5) // 1 / 100
 
 

@@ -129,9 +129,10 @@ class Meter:
             return
         time_ms, sums, signals, readings = state.tick
         state.tick = None
-        flow, scene = Flow._make(sums), Scene._make(signals)
+        flow, scene = tuple.__new__(Flow, sums), tuple.__new__(Scene, signals)
         self._tank.tick(time_ms, flow, scene, readings)
-        self.events += state.idling.tick(time_ms, flow, scene)
+        if flow.idle_ms or state.idling.spell:
+            self.events += state.idling.tick(time_ms, flow, scene)
         if self._on_line:
             self.events += state.stops.tick(time_ms, flow, scene)
         if self._tank.events:

@@ -15,15 +15,16 @@ from locowatch.fuel.meter.gauge import EARLY, FIRM, MOVING, Mark
 from locowatch.fuel.meter.habits import Scatter
 from locowatch.fuel.meter.places import NEAREST, Places
 from locowatch.model.batch import Values
-from locowatch.model.times import HOUR_MS
+from locowatch.model.times import HOUR_MS, MINUTE_MS
 
 # Standard errors, as shares of the tank: of a lone reading that has settled, and of one that has not.
 _SETTLED = 0.002
 _SLOSHED = 0.08
 # The share of the content by which fuel of unknown temperature wanders in an hour.
 _SWELL = 0.002
-# Probabilities.
+# How often it is slosh that gives a firm pair, a brief firm level, and sparse rows in motion that agree.
 _PAIR_BY_CHANCE = 0.001
+_CREST = 0.05
 _IN_STEP = 0.4
 _MOST_CASES = 64
 # The unknowns are the content before, the content after, and the slope at the place of the change.
@@ -105,15 +106,18 @@ def size_of(change: Change, places: Places, scale: Scale) -> Size:
     size = sign * (_AFTER - _BEFORE)
     low, litres, high = filters.quantiles(size, 0.025, 0.5, 0.975)
     # Without a speed, all of it must stand.
-    (doubt,) = filters.below(
-        size, np.array([change.least_l / (1 if scale.unsure and not change.exact else 2)])
-    )
-    # Slosh would have had to strike twice to fake a second reading well short of a settled end.
-    witnessed = (
-        change.after.grade == FIRM and sum(steps[1:]) > max(change.least_l / 2, litres / 5) and steps[0] > 0
-    )
-    real = bool(doubt < (0.15 if witnessed and not scale.unsure else 0.01))
+    least_l = change.least_l / (1 if scale.unsure and not change.exact else 2)
+    (doubt,) = filters.below(size, np.array([least_l]))
+    real = bool(doubt < (0.15 if not scale.unsure and _is_witnessed(change, steps) else 0.01))
     return Size(litres, (high - low) / 4, real, *filters.quantiles(_AFTER, 0.5))
+
+
+def _is_witnessed(change: Change, steps: list[float]) -> bool:
+    """Slosh would have to strike twice to fake a second reading, minutes later, well short of a firm end."""
+    if len(steps) < 2 or change.here[1].start_ms - change.here[0].end_ms < 2 * MINUTE_MS:
+        return False
+    short = sum(steps[1:]) > max(change.least_l / 2, sum(steps) / 5)
+    return short and steps[0] > 0 and change.after.grade == FIRM
 
 
 def _cases(mark: Mark, scale: Scale, steps: list[float], towards: int = 0) -> list[_Case]:
@@ -122,8 +126,9 @@ def _cases(mark: Mark, scale: Scale, steps: list[float], towards: int = 0) -> li
     if mark.grade == MOVING and scale.sparse:
         # Rows that keep step with a wave all catch it alike, and then their mean is no better than one.
         return [(1 - _IN_STEP, 0, error), (_IN_STEP, 0, error * math.sqrt(mark.points))]
-    if mark.grade == FIRM and mark.points < 3:
-        return [(1 - _PAIR_BY_CHANCE, 0, error), (_PAIR_BY_CHANCE, 0, _SLOSHED * scale.tank_l)]
+    if mark.grade == FIRM and (mark.brief or mark.points < 3):
+        chance = _CREST if mark.brief else _PAIR_BY_CHANCE
+        return [(1 - chance, 0, error), (chance, 0, _SLOSHED * scale.tank_l)]
     if mark.grade in (FIRM, MOVING):
         return [(1, 0, error)]
     if scale.unsure:

@@ -18,6 +18,8 @@ from locowatch.fuel.meter.results import Place
 from locowatch.model.times import HOUR_MS
 
 MEMORY_MS = 12 * HOUR_MS
+# Up to each age, one mark is kept for so much time.
+_CELLS_MS = ((HOUR_MS // 3, HOUR_MS // 12), (2 * HOUR_MS, HOUR_MS // 2), (MEMORY_MS, 2 * HOUR_MS))
 _MOST_ROUGH = 8
 # The most error of a level that has settled, as a share of the tank.
 _SETTLED = 0.005
@@ -68,9 +70,9 @@ class Stay:
             here = self.from_foot(sign)
             if before.grade == FIRM or not here or before.end_ms < here[0].end_ms:
                 here = [before, *[each for each in here if each.end_ms > before.end_ms][-2:]]
-            # The first two readings may be slosh that happens to agree.
-            pair = before.points < 3 and before.end_ms == self.marks[0].end_ms
-            settled = before.grade == FIRM and not pair and before.error < _SETTLED * scale.tank_l
+            # The first readings may be slosh that happens to agree, or the crest of a slow wave.
+            chance = before.end_ms == self.marks[0].end_ms and (before.points < 3 or before.brief)
+            settled = before.grade == FIRM and not chance and before.error < _SETTLED * scale.tank_l
             change = opened(sign, before, mark, least, place)
             return replace(change, in_place=True, from_settled=settled, here=[*here, mark])
         return None
@@ -108,11 +110,10 @@ class Stay:
 def _thinned(marks: list[Mark]) -> list[Mark]:
     """By the clock, so that what is kept does not depend on when the standstill began."""
     now_ms = marks[-1].end_ms
-    kept, last_cell = [], (0, 0)
+    best: dict[tuple[int, int], Mark] = {}
     for mark in marks[:-4]:
-        width = HOUR_MS // 2 if now_ms - mark.end_ms < 2 * HOUR_MS else 2 * HOUR_MS
-        cell = (width, mark.end_ms // width)
-        if cell != last_cell and now_ms - mark.end_ms < MEMORY_MS:
-            kept.append(mark)
-        last_cell = cell
-    return kept + marks[-4:]
+        if width := next((width for age, width in _CELLS_MS if now_ms - mark.end_ms < age), 0):
+            cell = width, mark.end_ms // width
+            if cell not in best or mark.points > best[cell].points + 1:
+                best[cell] = mark
+    return [*best.values(), *marks[-4:]]
