@@ -106,7 +106,9 @@ class Graph:
 
     def constant(self, value: float | bool) -> Node:
         scalar = np.bool_(value) if isinstance(value, bool | np.bool_) else np.float64(value)
-        return self.node(repr(scalar.item()), lambda _: scalar, constant=scalar)
+        # NumPy would turn a scalar into an array at every use.
+        array = np.asarray(scalar)
+        return self.node(repr(scalar.item()), lambda _: array, constant=scalar)
 
     def truth(self, value: bool) -> Condition:
         return Condition(self.constant(value), self.constant(not value))
@@ -244,7 +246,6 @@ def _call(function: Callable[..., Any], args: tuple[Node, ...]) -> Compute:
     if len(args) == 2:
         left, right = args
         if right.constant is not None:
-            # NumPy would turn a scalar into an array at every call.
             constant = np.asarray(right.constant)
             return lambda frame: function(frame[left], constant)
         return lambda frame: function(frame[left], frame[right])

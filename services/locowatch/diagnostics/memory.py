@@ -15,13 +15,14 @@ _WINDOW_BITS, _MEMORY_LEVEL = -10, 3
 
 def pack_memory(memory: Mapping[str, Values]) -> dict[str, str]:
     """Equal memories give equal text."""
-    keys = sorted(memory)
-    numbers = np.concatenate([[], *[memory[key] for key in keys]], axis=None) + 0.0
+    keys = tuple(sorted(memory))
+    arrays = [memory[key] for key in keys]
+    numbers = np.frombuffer(b"".join([each.tobytes() for each in arrays])) + 0.0
     # NaN has many bit patterns.
     numbers[np.isnan(numbers)] = np.nan
     packer = zlib.compressobj(1, wbits=_WINDOW_BITS, memLevel=_MEMORY_LEVEL)
     packed = packer.compress(numbers.astype("<f8").tobytes()) + packer.flush()
-    layout = _describe(tuple(keys), tuple([memory[key].shape for key in keys]))
+    layout = _describe(keys, tuple([each.shape for each in arrays]))
     return {"layout": layout, "numbers": base64.b64encode(packed).decode()}
 
 

@@ -15,7 +15,8 @@ Step = Callable[..., NDArray[Any]]
 
 # In rows further apart, noise cannot be told from the course of the signal.
 _NOISE_INTERVAL_MS = 15_000
-_UNKNOWN = np.float64(np.nan)
+# Arrays, as NumPy would turn a scalar into one at every use.
+_TRUE, _FALSE, _UNKNOWN = np.array(True), np.array(False), np.array(np.nan)
 
 
 def spell_starts(rows: Rows, mask: Mask, carried_ms: Values) -> Values:
@@ -26,7 +27,8 @@ def spell_starts(rows: Rows, mask: Mask, carried_ms: Values) -> Values:
     begins = np.empty(mask.shape, dtype=bool)
     begins[:, 0] = np.isnan(carried_ms)
     begins[:, 1:] = ~mask[:, :-1]
-    begins |= rows.after_gap
+    if not rows.unbroken:
+        begins |= rows.after_gap
     starts = np.fmax.accumulate(np.where(begins, rows.time_ms, carried_ms[:, None]), axis=1)
     return np.where(mask, starts, np.nan)
 
@@ -147,13 +149,14 @@ def rate(rows: Rows, values: Values, span_ms: float, memory: Values) -> Values:
     period = time_ms // span_ms
     opens = rows.after_gap | (period != np.concatenate((memory[2, :1] // span_ms, period[:-1])))
     anchor_ms = np.concatenate((memory[0::2, 0], time_ms[opens]))
-    anchors = np.concatenate((memory[1::2].T, values[:, opens]), axis=1)
+    anchors = np.concatenate((memory[1::2].T, values.compress(opens, axis=1)), axis=1)
     earlier_ms = anchor_ms[:-1].copy()
-    earlier_ms[1:][rows.after_gap[opens]] = np.nan
+    if not rows.unbroken:
+        earlier_ms[1:][rows.after_gap[opens]] = np.nan
     earlier = np.where(np.isnan(earlier_ms), np.nan, anchors[:, :-1])
     memory[0], memory[1], memory[2], memory[3] = earlier_ms[-1], earlier[:, -1], anchor_ms[-1], anchors[:, -1]
     index = opens.cumsum()
-    return _per_minute(values - earlier[:, index], time_ms - earlier_ms[index], span_ms)
+    return _per_minute(values - earlier.take(index, axis=1), time_ms - earlier_ms[index], span_ms)
 
 
 def _per_minute(change: Values, elapsed_ms: Values, span_ms: float) -> Values:
@@ -166,13 +169,13 @@ def _steady_lasted(frame: Frame, span_ms: float, memory: Values, mask: Node) -> 
     rows, cells = frame.rows, frame[mask].tobytes()
     if 1 not in cells:
         memory[0, 0] = np.nan
-        return np.False_
+        return _FALSE
     if 0 not in cells and rows.unbroken:
         if rows.start_ms - memory.item(0) >= span_ms:
             memory[0, 0] = rows.end_ms - span_ms
-            return np.True_
+            return _TRUE
         if rows.end_ms - memory.item(0) < span_ms:
-            return np.False_
+            return _FALSE
     return None
 
 
@@ -180,12 +183,12 @@ def _steady_within(frame: Frame, span_ms: float, memory: Values, mask: Node) -> 
     rows, cells = frame.rows, frame[mask].tobytes()
     if 0 not in cells:
         memory[0, 0] = rows.end_ms
-        return np.True_
+        return _TRUE
     if 1 not in cells:
         if rows.end_ms - memory.item(0) <= span_ms:
-            return np.True_
+            return _TRUE
         if memory.item(0) != memory.item(0):
-            return np.False_
+            return _FALSE
     return None
 
 
@@ -194,7 +197,7 @@ def _steady_ago(frame: Frame, span_ms: float, memory: Values, mask: Node) -> Any
         if frame.rows.end_ms - memory.item(0) < span_ms:
             return (frame.rows.time_ms - memory[0]) / 1000
         if memory.item(0) != memory.item(0):
-            return np.float64(span_ms / 1000)
+            return np.array(span_ms / 1000)
     return None
 
 
@@ -212,7 +215,7 @@ def _steady_swing(frame: Frame, _: float, memory: Values, value: Node, during: N
         peak, negated_trough = max(peak, high), max(negated_trough, -low)
         if peak - low <= fall and negated_trough + high <= rise:
             memory[0, 0], memory[1, 0] = peak, negated_trough
-            return np.float64(min(fall, rise))
+            return np.array(min(fall, rise))
     return None
 
 
