@@ -164,7 +164,7 @@ def test_diagnose_finds_in_a_file_what_the_depot_finds(tmp_path, shifts, judge_a
     batch, path = shifts(DAYS, oil=oil), tmp_path / "weeks.csv"
     table = np.vstack([batch.time_ms, batch.values]).T
     np.savetxt(path, table, "%.15g", ",", header=",".join(["time", *batch.names]), comments="")
-    with LocalDepot(tmp_path / "depot", NOW_MS) as depot:
+    with LocalDepot(tmp_path / "depot", NOW_MS + HOUR_MS) as depot:
         depot.add(batch)
         judge_all(depot)
         expected = [(code, format_iso(raised_ms)) for code, _, raised_ms, *_ in warnings(depot)]
