@@ -1,3 +1,4 @@
+import csv
 from contextlib import closing
 
 import numpy as np
@@ -6,7 +7,9 @@ from locowatch.model.times import format_iso
 from locowatch.site import load_site
 from locowatch.store.history.opening import open_history
 from tests.support.depot import MIDNIGHT
+from tests.support.postgresql import shared_postgres
 from tests.support.processes import wait_for
+from tests.support.system import Installation
 
 
 def write_table(path, rows, step_ms):
@@ -51,3 +54,21 @@ def test_an_unregistered_unit_is_seen_and_keeps_its_data_until_it_is_registered(
     period = {"start": format_iso(MIDNIGHT), "end": format_iso(int(time_ms[-1]) + 1)}
     series = system.get("/locomotives/stranger/series", signals="fuel_total_l", **period)
     assert series["signals"]["fuel_total_l"]["max"] == list(range(50))
+
+
+def test_one_server_on_postgresql_with_its_own_broker_and_history_survives_a_kill(tmp_path):
+    system = Installation(tmp_path, external=False)
+    system.config["ledger"] = shared_postgres().ledger(tmp_path)
+    system.config["ledger"]["postgresql"]["lease_s"] = 3
+    system.register()
+    write_table(tmp_path / "log.csv", rows=60, step_ms=100)
+    with system:
+        agent = system.agent("u1", "--replay", tmp_path / "log.csv", "--pace", "recorded", batch_seconds=1)
+        system.wait_for_batches(1)
+        system.server.kill()
+        system.server.start()
+        assert agent.wait() == 0, agent.output
+        export = system.http.get(
+            "/api/v1/locomotives/u1/export", params={"start": "2026-03-02", "end": "2026-03-03"}
+        )
+    assert [float(row["fuel_total_l"]) for row in csv.DictReader(export.text.splitlines())] == list(range(60))
