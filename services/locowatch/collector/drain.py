@@ -85,9 +85,7 @@ class Drain:
         now_ms = self._clock()
         waiting = Counter[str]()
         due: dict[str, None] = {}
-        rows = tx.execute(
-            oldest.where(*share.among(columns.unit)).order_by(columns.id).limit(MAX_RUNS)
-        ).all()
+        rows = tx.execute(oldest.where(*share.among(columns.unit)).order_by(columns.id).limit(MAX_RUNS)).all()
         # Waiting would not make a full step any larger.
         everything = everything or sum(row[2] for row in rows) >= MAX_SAMPLES
         for _, unit, samples, late, received_ms in rows:
