@@ -80,7 +80,7 @@ def test_totals_match_the_simulators_truth():
     assert totals["generator_wh"] == pytest.approx(truth.column("generator_power_kw").sum() / 3.6, rel=0.005)
     hauled = (truth.column("speed_kmh") * truth.column("train_mass_t")).sum() / 3600
     assert totals["gross_tkm"] == pytest.approx(hauled, rel=0.005)
-    assert totals["traction_ml"] > totals["heating_ml"] > totals["idle_ml"] == totals["cold_idle_ml"] > 0
+    assert totals["traction_ml"] > totals["heating_ml"] > totals["idle_ml"] > 0
     banded = sum(totals[f"band{band}_ml"] for band in range(1, 6))
     assert banded == pytest.approx(totals["burnt_ml"] - totals["idle_ml"], rel=0.002)
 

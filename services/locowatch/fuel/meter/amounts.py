@@ -21,8 +21,7 @@ Flags = NDArray[np.bool_]
 SUMMED = (
     *("counter_ml", "counter_ms", "rate_ml", "rate_ms", "level_ms", "data_ms", "burnt_g"),
     *("traction_ml", "idle_ml", "heating_ml", "engine_ms", "idle_ms", "moving_ms"),
-    *("cold_idle_ms", "cold_idle_ml", "distance_m", "gross_tkm", "hauled_m", "hauled_g"),
-    *("generator_wh", "heating_wh"),
+    *("distance_m", "gross_tkm", "hauled_g", "generator_wh", "heating_wh"),
     *(f"band{band}_{unit}" for unit in ("ms", "ml", "wh") for band in range(1, 6)),
 )
 _BAND_EDGES = np.array((0.2, 0.4, 0.6, 0.8))
@@ -292,15 +291,14 @@ def _totals(
     burnt_mg = burn * setup.tank.density_kg_l / (1 + np.where(np.isnan(swell), 0, swell))
     distance_mm = np.fmax(speed, 0) * span / 3.6 * (moving > 0)
     mass_t = np.fmax(signals["train_mass_t"][1:], 0)
-    cold, hauling = signals["ambient_temp_c"][1:] < setup.tank.cold_below_c, mass_t > 0
     generator_mwh, heating_mwh = generator * span / 3.6, heating * span / 3.6
 
     loaded = metered & (load >= 0) & doing.running[1:] & ~rests
     bands = (_BAND_EDGES.searchsorted(load) == _BANDS) & loaded
     totals = [
         *(burnt_mg, traction_ul, idle_ul, heating_ul),
-        *(span * running, idle_ms, span * moving, idle_ms * cold, idle_ul * cold),
-        *(distance_mm, distance_mm * mass_t / 1000, distance_mm * hauling, burnt_mg * hauling),
+        *(span * running, idle_ms, span * moving),
+        *(distance_mm, distance_mm * mass_t / 1000, burnt_mg * (mass_t > 0)),
         *(generator_mwh, heating_mwh),
     ]
     return totals, np.array((span, burn, generator_mwh + heating_mwh))[:, None] * bands, heating_share

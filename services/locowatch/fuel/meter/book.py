@@ -16,8 +16,8 @@ _AT = {name: index for index, name in enumerate(_NAMES)}
 _DIVISORS = [1 if name.endswith("_ms") else 1000 for name in _NAMES]
 _METHODS = ("counter_ml", "rate_ml", "level_ml", "gap_ml")
 _OUTFLOWS = [_AT[name] for name in (*_METHODS, "drained_ml", "unexplained_ml")]
-# What the burn by level is shared out to. The last two are parts of the others.
-PURPOSES = ("traction_ml", "idle_ml", "heating_ml", "unsplit_ml", "cold_idle_ml", "hauled_g")
+# What the burn by level is shared out to. The last is a part of the others.
+PURPOSES = ("traction_ml", "idle_ml", "heating_ml", "unsplit_ml", "hauled_g")
 
 _OPEN_MS = 6 * HOUR_MS
 # Of a longer gap only the end is filled, as it may be no more than a clock that has been set.

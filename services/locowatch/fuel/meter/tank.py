@@ -239,8 +239,7 @@ class Tank:
         if calm:
             # No signal confirms that it was idling.
             parts = [0, 0, 0, idle_ul]
-        cold, hauling = scene.ambient_temp_c < setup.tank.cold_below_c, scene.train_mass_t > 0
-        self._book.expect(time_ms - flow.gap_ms, time_ms, [*parts, parts[1] * cold, sum(parts) * hauling])
+        self._book.expect(time_ms - flow.gap_ms, time_ms, [*parts, sum(parts) * (scene.train_mass_t > 0)])
         heating_lph = 0.7 * LITRES_PER_KWH * (setup.profile.heating_power_kw or 0)
         most = 1.2 * full_lph * loose_ms + setup.most_idle_lph(tank_l) * idle_ms
         return idle_l + work_l, most / HOUR_MS, heating_lph * heating_ms / HOUR_MS

@@ -43,14 +43,10 @@ TOTALS = (
     "engine_ms",
     "idle_ms",
     "moving_ms",
-    # The part of idling below the tank config's `cold_below_c`.
-    "cold_idle_ms",
-    "cold_idle_ml",
     "distance_m",
-    # Gross tonne-kilometres of the train (`train_mass_t`, without the locomotive), and the distance
-    # and the burn while that signal showed a train. Each section of a locomotive counts the whole train.
+    # Gross tonne-kilometres of the train (`train_mass_t`, without the locomotive), and the burn
+    # while that signal showed a train. Each section of a locomotive counts the whole train.
     "gross_tkm",
-    "hauled_m",
     "hauled_g",
     # Electrical energy for traction and for train heating.
     "generator_wh",

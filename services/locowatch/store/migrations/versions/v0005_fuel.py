@@ -10,8 +10,8 @@ down_revision = "0004"
 
 _TOTALS = """
 burnt_ml burnt_g counter_ml counter_ms rate_ml rate_ms level_ml level_ms gap_ml gap_ms data_ms
-traction_ml idle_ml heating_ml unsplit_ml engine_ms idle_ms moving_ms cold_idle_ms cold_idle_ml
-distance_m gross_tkm hauled_m hauled_g generator_wh heating_wh band1_ms band1_ml band1_wh band2_ms
+traction_ml idle_ml heating_ml unsplit_ml engine_ms idle_ms moving_ms
+distance_m gross_tkm hauled_g generator_wh heating_wh band1_ms band1_ml band1_wh band2_ms
 band2_ml band2_wh band3_ms band3_ml band3_wh band4_ms band4_ml band4_wh band5_ms band5_ml band5_wh
 refuelled_ml drained_ml unexplained_ml
 """
