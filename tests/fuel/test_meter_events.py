@@ -240,3 +240,14 @@ def test_the_jolt_of_moving_off_adds_nothing_to_a_refuel():
     assert moves(run(t, fuel_level_l=level, fuel_rate_lph=0, speed_kmh=50 * (t > 1200))) == [
         about("refuel", 1500, 1)
     ]
+
+
+def test_a_damped_gauge_that_creeps_after_braking_adds_little_to_a_refuel():
+    t = seconds(2)
+    moving = t < 3600
+    leaning = (t > 3510) & moving
+    true = 1500 + 1000 * ramp(t, 3960, 4400) - 250 * leaning
+    level = lfilter([0.1], [1, -0.9], true - 1500) + 1500
+    columns = {"speed_kmh": 50 * moving, "fuel_rate_lph": 0}
+    sizes = [moves(run(t, fuel_level_l=level + noise(t, 25, seed), **columns))[0][1] for seed in range(8)]
+    assert np.mean(sizes) == pytest.approx(1000, abs=20)

@@ -16,6 +16,7 @@ DEAD_BELOW = 0.02
 _AGREE = 0.002
 _COARSEST_STEP = 0.07
 _GOOD_MEAN = 0.003
+_USUAL_NOISE = 0.003
 _MOST_NOISE = 0.004
 _UNSETTLED = 0.03
 _MOST_FLIP = 0.0125
@@ -68,13 +69,14 @@ class Mark(NamedTuple):
         return self.end_ms - self.start_ms < _SETTLING_MS
 
     def pooled(self, later: "Mark") -> "Mark":
-        """The mean of two marks of one level."""
-        old, new = self.points, later.points
+        """The mean of two marks of one level, in which the one with the smaller error counts for more."""
+        known = self.error and later.error
+        old, new = (later.error**2, self.error**2) if known else (self.points, later.points)
         return later._replace(
             start_ms=self.start_ms,
             litres=_hundredths((old * self.litres + new * later.litres) / (old + new)),
             error=_hundredths(math.hypot(old * self.error, new * later.error) / (old + new)),
-            points=old + new,
+            points=self.points + later.points,
         )
 
     def unsure_burn(self, other: "Mark") -> float:
@@ -93,6 +95,8 @@ class Gauge:
 
     plateau_l: float = 0.0
     points: int = 0
+    weight: float = 0.0
+    """Of all the plateau's readings together."""
     start_ms: int = 0
     end_ms: int = 0
     early: bool = False
@@ -154,10 +158,14 @@ class Gauge:
         return abs(litres - self.plateau_l) <= leeway * self.tolerance(tank_l, unsure)
 
     def rest(self, time_ms: int, litres: float) -> None:
+        """A reading counts for less while the gauge may still be further off than its noise."""
         if not self.points:
             self.start_ms, self.early = time_ms, time_ms < max(self.settled_ms, self.awake_ms)
         self.points += 1
-        self.plateau_l += (litres - self.plateau_l) / self.points
+        unsettled = _UNSETTLED * math.exp(min(0, self.moved_ms - time_ms) / _SETTLING_MS)
+        weight = 1 / (1 + (unsettled / _USUAL_NOISE) ** 2)
+        self.weight += weight
+        self.plateau_l += (litres - self.plateau_l) * weight / self.weight
         self.end_ms = time_ms
 
     def note_noise(self, litres: float | None, most_l: float) -> None:
@@ -183,7 +191,7 @@ class Gauge:
 
     def close_plateau(self, tank_l: float, unsure: bool) -> Mark | None:
         points, litres = self.points, self.plateau_l
-        self.points, self.plateau_l = 0, 0.0
+        self.points, self.weight, self.plateau_l = 0, 0.0, 0.0
         if not points:
             return None
         self._measure(tank_l)

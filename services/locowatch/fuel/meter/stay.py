@@ -22,7 +22,7 @@ MEMORY_MS = 12 * HOUR_MS
 _CELLS_MS = ((HOUR_MS // 3, HOUR_MS // 12), (2 * HOUR_MS, HOUR_MS // 2), (MEMORY_MS, 2 * HOUR_MS))
 _MOST_ROUGH = 8
 # The most error of a level that has settled, as a share of the tank.
-_SETTLED = 0.005
+_SETTLED = 0.002
 
 
 @dataclass(slots=True)
