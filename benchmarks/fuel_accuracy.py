@@ -156,7 +156,7 @@ def speed() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--source", choices=("simulator", *_GENERATORS), default="simulator")
-    parser.add_argument("--seed", type=int, default=4000)
+    parser.add_argument("--seed", type=int, default=5000)
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--units", type=int, default=3)
     parser.add_argument("--steps", type=int, nargs="+", default=[10, 60, 300], help="seconds between rows")

@@ -22,10 +22,12 @@ from locowatch.store.backup.take import take_backup
 from locowatch.store.data_files import LEDGER_FILE
 from locowatch.store.history.base import HistoryUnavailableError
 from locowatch.store.tables.fuel import fuel_days
-from tests.support.depot import MIDNIGHT, LocalDepot
+from tests.support.depot import MIDNIGHT, LocalDepot, sqlite_only
 from tests.support.influxdb import InfluxServer
 from tests.support.needs import program
 from tests.support.processes import LOCOWATCH, free_port
+
+pytestmark = sqlite_only
 
 _RUN = crude_series(3, 4, 6000, step_s=300).samples
 RUN = _RUN.shifted(MIDNIGHT - _RUN.start_ms)

@@ -8,6 +8,8 @@ from benchmarks.fuel_tanks import START_MS
 from locowatch.fuel.meter import Meter, MeterSetup
 from locowatch.model.batch import Batch
 from locowatch.model.profiles import find_profile
+from locowatch.simulator.faults import Fault
+from locowatch.simulator.locomotive import Locomotive
 from tests.support.meter import GENERIC, SHUNTER, STEPS, about, litres, moves, noise, ramp, run, seconds
 
 
@@ -84,6 +86,17 @@ def test_a_drain_in_motion_shows_against_the_counter():
     summary = run(t, fuel_level_l=level, fuel_total_l=5e4 + t / 36, speed_kmh=40 * moving)
     assert moves(summary) == [about("drain", 150)]
     assert abs(litres(summary, "unexplained")) < 40
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_large_drain_in_motion_shows_at_the_next_stop_with_few_places_before_it(seed):
+    drain = Fault("fuel_drain", START_MS + 3_600_000, size=600)
+    profile = find_profile("tep70m")
+    meter = Meter(MeterSetup(profile))
+    meter.feed(Locomotive(profile, seed=seed, start_ms=START_MS, roster="busy", faults=[drain]).run(3 * 3600))
+    assert [each.volume_ml / 1000 for each in meter.events if each.kind == "drain"] == [
+        pytest.approx(600, abs=60)
+    ]
 
 
 @STEPS

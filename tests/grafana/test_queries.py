@@ -50,7 +50,7 @@ def fleet(influx, tmp_path_factory):
             Fault("fan_failure", now_ms - HOUR_MS, component="fan1"),
         ],
         "M_1": [Fault("oil_pressure_low", now_ms - HOUR_MS)],
-        "stale": [Fault("fuel_drain", start_ms + HOUR_MS, size=600)],
+        "stale": [Fault("fuel_drain", start_ms + 96 * MINUTE_MS, size=600, ramp_s=180)],
     }
     config = {
         "timezone": "Europe/Vilnius",

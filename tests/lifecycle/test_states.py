@@ -10,7 +10,7 @@ from locowatch.store.queries.alarms import awaiting_acknowledgement, open_alarms
 from locowatch.store.schema import units
 from locowatch.store.tables.alarms import alarm_trail
 from tests.support.alarms import all_alarms, at, do, live, run_job, stretch, the_alarm, told, trail
-from tests.support.depot import data_message
+from tests.support.depot import ON_POSTGRESQL, data_message
 
 DAY = 86_400
 
@@ -172,11 +172,12 @@ def test_a_refused_action_changes_nothing(depot, action, text, hours, error, wor
 def test_the_database_refuses_to_change_the_trail(depot):
     live(depot, 0, 10, (5, 99))
     do(depot, "comment", "Seen")
-    for statement in (
-        "UPDATE alarm_trail SET actor = 'somebody else'",
-        "DELETE FROM alarm_trail",
-        "REPLACE INTO alarm_trail (id, alarm_id, time_ms, action) VALUES (1, 'x', 0, 'comment')",
-    ):
+    statements = ["UPDATE alarm_trail SET actor = 'somebody else'", "DELETE FROM alarm_trail"]
+    if not ON_POSTGRESQL:
+        statements.append(
+            "REPLACE INTO alarm_trail (id, alarm_id, time_ms, action) VALUES (1, 'x', 0, 'comment')"
+        )
+    for statement in statements:
         with pytest.raises(IntegrityError, match="append-only"), depot.ledger.write() as tx:
             tx.exec_driver_sql(statement)
     [entry] = depot.rows(alarm_trail)

@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 import yaml
 from sqlalchemy import select
 
@@ -24,9 +25,13 @@ SPOOL = "00112233445566aa"
 MIDNIGHT = 1_772_409_600_000
 
 
+ON_POSTGRESQL = os.environ.get("LOCOWATCH_TEST_LEDGER") == "postgresql"
+sqlite_only = pytest.mark.skipif(ON_POSTGRESQL, reason="it is about the SQLite ledger")
+
+
 def chosen_ledger(folder):
     """With LOCOWATCH_TEST_LEDGER=postgresql, each test's folder gets a database there."""
-    if os.environ.get("LOCOWATCH_TEST_LEDGER") == "postgresql":
+    if ON_POSTGRESQL:
         return {"ledger": shared_postgres().ledger(folder)}
     return {}
 

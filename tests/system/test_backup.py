@@ -10,7 +10,7 @@ from locowatch.model.times import format_iso
 from locowatch.store.schema import spools
 from locowatch.store.tables.fuel import fuel_days
 from locowatch.wire.topics import topic
-from tests.support.depot import MIDNIGHT, LocalDepot, data_message
+from tests.support.depot import MIDNIGHT, LocalDepot, data_message, sqlite_only
 from tests.support.mqtt import BareClient
 from tests.support.processes import LOCOWATCH, wait_for
 from tests.support.system import password_of
@@ -58,6 +58,7 @@ def locowatch(*arguments):
     return subprocess.run([*LOCOWATCH, *arguments], capture_output=True, text=True)
 
 
+@sqlite_only
 def test_a_backup_taken_under_load_restores_to_the_same_alarms_totals_and_series(system, tmp_path):
     config, backup = tmp_path / "fleet.yaml", tmp_path / "backup.tar"
     load = Load(system)

@@ -10,6 +10,7 @@ from locowatch.store.history.base import HistoryUnavailableError
 from locowatch.store.schema import gaps, metadata
 from locowatch.web.app import openapi_document
 from locowatch.wire.messages import Status
+from tests.support.depot import sqlite_only
 from tests.support.web import client_for
 
 SERIES = "/api/v1/locomotives/well/series"
@@ -166,6 +167,7 @@ def test_history_down_is_a_503_and_the_rest_works(depot, client, monkeypatch):
     assert client.get("/locomotives/well").status_code == 200
 
 
+@sqlite_only
 def test_ledger_down_is_a_503_everywhere(depot, client):
     with depot.ledger.write() as tx:
         metadata.drop_all(tx)

@@ -13,7 +13,7 @@ class TankConfig(Strict):
     density_kg_l: float = Field(0.84, ge=0.7, le=1.0)
     """At 15 °C."""
     cold_below_c: float = Field(5, ge=-50, le=30)
-    """Idling below this air temperature counts as cold-weather idling."""
+    """Below this air temperature, the waste report allows a growing share of long idling."""
 
     @field_validator("calibration")
     @classmethod

@@ -61,7 +61,9 @@ class Changes:
             if scale.unsure and change.held_ms < HOLD_MS / 2:
                 change.least_l = max(change.least_l, scale.across_l)
             brief = scale.unsure and not change.in_place and change.held_ms < 1.5 * HOLD_MS
-            if change.after.grade == FIRM and not brief:
+            # A level that held for seconds may be a crest, so a fall that only it shows waits for the next.
+            doubtful = change.sign < 0 and change.after.brief and not change.in_place
+            if change.after.grade == FIRM and not (brief or doubtful):
                 over = self._conclude(change, scale)
             else:
                 change.left = True
@@ -145,7 +147,10 @@ class Changes:
         if before is None:
             return None
         sign = 1 if mark.litres > before.litres else -1
-        least = max(scale.across_l, 1.5 * scale.step_l) + 3 * math.hypot(before.error, mark.error)
+        # What a settled level may be off by is small beside the slopes, and has nothing to do with them.
+        settled = [3 * each.error for each in (before, mark) if each.grade == FIRM]
+        rough = [3 * each.error for each in (before, mark) if each.grade != FIRM]
+        least = math.hypot(max(scale.across_l, 1.5 * scale.step_l), *settled) + math.hypot(*rough)
         change = opened(sign, before, mark, least, place)
         if not change.clear:
             return None
