@@ -55,6 +55,8 @@ class Unit(Client):
         self.spool = MemorySpool()
         self.next = first
         self.connected = False
+        self.untold = []
+        """Alarms from before it connected, which the agent gives in its first status."""
         self._status_at, self._poll = 0.0, None
         self._sender = Sender(self.spool, lambda payload: self.publish(topic(name, "data"), payload))
 
@@ -69,7 +71,7 @@ class Unit(Client):
     async def join(self, port):
         await self.connect(port, topic(self.name, "ack"))
         self.connected = True
-        self.report()
+        self.report(self.untold)
         self.send()
 
     def record(self, body):

@@ -82,6 +82,8 @@ class Scene:
             await asyncio.sleep(due_ms / 1000 - time.time())
             if alarm and unit.connected:
                 unit.report([alarm])
+            elif alarm:
+                unit.untold.append(alarm)
             unit.record(what if isinstance(what, bytes) else data.body(what, due_ms - data.BATCH_MS))
 
     def hear(self, message):

@@ -42,7 +42,7 @@ def test_an_alarm_passes_a_fleet_of_backlogs_and_keeps_its_units_order():
 def test_a_flood_of_alarms_shuts_out_neither_live_batches_nor_backlogs():
     intake, served = Intake(), set()
     intake.put("live", "data", b"")
-    for _ in range(8):
+    for _ in range(20):
         intake.put("behind", "data", b"")
     for _ in range(40):
         intake.put("flood", "status", ALARM)
@@ -60,3 +60,22 @@ def test_the_whole_queue_is_bounded():
     intake, payload = Intake(), bytes(500_000)
     assert not all(intake.put(f"u{number}", "data", payload) for number in range(200))
     assert intake.queued_bytes <= MAX_QUEUED_BYTES
+
+
+def test_an_alarm_gets_into_an_intake_that_backlogs_have_filled(monkeypatch):
+    monkeypatch.setattr("locowatch.collector.intake.MAX_QUEUED_BYTES", 100_000)
+    intake = Intake()
+    for unit in range(200):
+        intake.put(f"u{unit}", "data", b"")
+    assert not intake.put("late", "status", b'{"v":1}')
+    assert intake.put("late", "status", ALARM)
+    assert intake.take().unit == "late"
+    assert not all(intake.put("noisy", "status", ALARM) for _ in range(20))
+
+
+def test_a_unit_a_few_batches_behind_keeps_its_place_among_the_live_ones():
+    intake = Intake()
+    for unit, batches in (("backlog", 17), ("delayed", 6), ("live", 1)):
+        for _ in range(batches):
+            intake.put(unit, "data", b"")
+    assert [turn.unit for turn in iter(intake.take, None)] == ["delayed", "live", "backlog"]

@@ -1,6 +1,6 @@
 """The bounded queue between the MQTT thread and the pipeline. Units take turns, so none holds up the rest.
 
-A unit waits in one of three lanes: with an alarm, with a live batch or two, or with a backlog. Its own
+A unit waits in one of three lanes: with an alarm, with a few batches, or with a backlog. Its own
 messages always keep their order.
 """
 
@@ -15,6 +15,8 @@ from locowatch.wire.messages import of_one_spool
 
 MAX_QUEUED_BYTES = 64 << 20
 MAX_QUEUED_BYTES_PER_UNIT = 4 << 20
+# Beyond both, so that backlogs which fill the intake do not shut out the word of an alarm.
+ALARM_RESERVE = 1 / 8
 MAX_MESSAGES_PER_TURN = 16
 # Batches of one spool are analysed as one, so a turn goes on through a run of them.
 MAX_RUN_PER_TURN = 256
@@ -22,7 +24,9 @@ MAX_RUN_PER_TURN = 256
 MAX_PAYLOAD_BYTES = 1 << 20
 # What a queued message costs beyond its payload, so that empty ones are bounded too.
 _OVERHEAD_BYTES = 1024
-_LIVE_MESSAGES = 3
+# A turn with this many costs little more than with one. So an overloaded collector catches up by taking a few
+# batches of each unit at a time, and does not leave those that have fallen behind among the backlogs.
+_LIVE_MESSAGES = MAX_MESSAGES_PER_TURN
 _ALARM, _LIVE, _BACKLOG = range(3)
 # Empty lanes are passed over. Each has its place, so that no flood can shut out another lane.
 _ROTA = (*(_ALARM, _LIVE) * 16, _BACKLOG)
@@ -64,7 +68,11 @@ class Intake:
         cost, alarm = _cost(unit, message), _has_alarms(message)
         with self._changed:
             queue = self._queues.get(unit) or _Queue()
-            if queue.bytes + cost > MAX_QUEUED_BYTES_PER_UNIT or self.queued_bytes + cost > MAX_QUEUED_BYTES:
+            fullness = max(
+                (queue.bytes + cost) / MAX_QUEUED_BYTES_PER_UNIT,
+                (self.queued_bytes + cost) / MAX_QUEUED_BYTES,
+            )
+            if fullness > 1 + ALARM_RESERVE * alarm:
                 return False
             lane = queue.lane
             queue.messages.append(message)
