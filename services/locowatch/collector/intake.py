@@ -24,9 +24,6 @@ MAX_RUN_PER_TURN = 256
 MAX_PAYLOAD_BYTES = 1 << 20
 # What a queued message costs beyond its payload, so that empty ones are bounded too.
 _OVERHEAD_BYTES = 1024
-# A turn with this many costs little more than with one. So an overloaded collector catches up by taking a few
-# batches of each unit at a time, and does not leave those that have fallen behind among the backlogs.
-_LIVE_MESSAGES = MAX_MESSAGES_PER_TURN
 _ALARM, _LIVE, _BACKLOG = range(3)
 # Empty lanes are passed over. Each has its place, so that no flood can shut out another lane.
 _ROTA = (*(_ALARM, _LIVE) * 16, _BACKLOG)
@@ -51,7 +48,11 @@ class _Queue:
 
     @property
     def lane(self) -> int:
-        return _ALARM if self.alarms else _LIVE if len(self.messages) <= _LIVE_MESSAGES else _BACKLOG
+        if self.alarms:
+            return _ALARM
+        # A full turn costs little more than one message. So an overloaded collector catches up by taking a
+        # few batches of each unit at a time, and does not leave the delayed ones among the backlogs.
+        return _LIVE if len(self.messages) <= MAX_MESSAGES_PER_TURN else _BACKLOG
 
 
 class Intake:

@@ -84,10 +84,11 @@ def _take_in_order(admission: Admission, waiting: deque[Envelope], room: int, ot
             return room - MAX_CELLS
         for place, each in enumerate(_apart_if_behind(run, admission.position, others_ms)):
             _take(admission, waiting[0].sequence + place, each, others_ms)
-        admission.repeats -= len(run.encoded)
+        passed = 0
         while waiting and waiting[0].sequence <= admission.position.through:
             waiting.popleft()
-            admission.repeats += 1
+            passed += 1
+        admission.repeats += passed - len(run.encoded)
         if (room := room - _weight(run)) <= 0:
             break
     return room
