@@ -194,6 +194,17 @@ def test_leases_are_shared_evenly_and_few_move(join):
     assert cluster_problem(c.members).startswith("c: broker: down; the collectors differ in their units")
 
 
+def test_an_orderly_stop_does_not_bring_back_an_earlier_crash_of_that_name(depot, join):
+    (crashed, first), (lost, other), (_, again), (_, survivor) = map(join, "abac")
+    settle(first, other)
+    expire(depot, crashed)
+    expire(depot, lost)
+    settle(again, survivor)
+    again.leave()
+    assert settle(survivor) == [128]
+    assert cluster_problem(survivor.members) == "b has stopped answering"
+
+
 def test_a_collector_that_has_lost_its_lease_commits_nothing(depot, join):
     (ledger, a), (_, b) = map(join, "ab")
     settle(a)

@@ -65,8 +65,10 @@ class Leases:
     def leave(self) -> None:
         """Frees all at once, so that the others need not wait for the leases to run out."""
         self.share = Share(frozenset(), self._ledger.run)
+        # Only this run hides them, so they would be shown as lost again.
+        earlier_runs = (collectors.c.name == self._name) & ~ALIVE
         with self._ledger.statements() as tx:
-            tx.execute(delete(collectors).where(collectors.c.run == self._ledger.run))
+            tx.execute(delete(collectors).where((collectors.c.run == self._ledger.run) | earlier_runs))
             _assign(tx, None, leases.c.holder == self._ledger.run, PARTITIONS)
 
     def _own(self) -> Member:
