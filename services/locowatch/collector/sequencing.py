@@ -132,7 +132,10 @@ def _take(admission: Admission, sequence: int, run: Run, others_ms: int) -> None
 
     end_ms = batch.end_ms if len(batch) else None
     ends = [end for end in (end_ms, *(gap.end_ms for gap in body.gaps)) if end is not None]
-    admission.position = Position(sequence + len(run.encoded) - 1, end_ms, max(ends, default=reached_ms))
+    # A spool that has passed the others stays past them when its clock steps back.
+    if ends and not max(ends) <= others_ms < (reached_ms or 0):
+        reached_ms = max(ends)
+    admission.position = Position(sequence + len(run.encoded) - 1, end_ms, reached_ms)
     admission.taken.append(run)
     admission.missing, admission.refused = False, None
 

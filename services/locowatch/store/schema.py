@@ -57,7 +57,7 @@ spools = Table(
     Column("unit", String, primary_key=True),
     Column("spool", String, primary_key=True),
     Column("through", BigInteger, nullable=False),
-    # The last sample time of batch `through`, and of any batch or gap so far.
+    # The last sample time of batch `through`, and the time from which a hole after it would count.
     Column("end_ms", BigInteger),
     Column("reached_ms", BigInteger),
 )
