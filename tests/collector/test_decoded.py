@@ -17,7 +17,7 @@ def test_the_newest_are_kept_and_the_others_decoded_again(monkeypatch):
     kept = decoded.Decoded()
     kept.keep(runs)
     for expected in ([False, True, True], [False, False, False]):
-        taken = [kept.take(each) for each in runs]
+        taken = [kept.take(each)[0] for each in runs]
         assert [each.start_ms for each in taken] == [1_000, 2_000, 3_000]
         assert [
             one.values is other.values for one, other in zip(taken, runs.values(), strict=True)

@@ -9,7 +9,7 @@ from sqlalchemy import update
 from locowatch.collector import drain
 from locowatch.collector.analyses import suite
 from locowatch.collector.intake import Message, Turn
-from locowatch.model.batch import ActiveCode, Batch, CodeReport
+from locowatch.model.batch import ActiveCode, Batch, CodeReport, merge
 from locowatch.model.times import DAY_MS
 from locowatch.store import quarantine, schema
 from locowatch.store.history.base import HistoryUnavailableError, Refusal
@@ -77,7 +77,7 @@ def test_any_loss_repeat_and_reordering_stores_each_batch_once(tmp_path_factory,
     with LocalDepot(tmp_path_factory.mktemp("depot")) as depot:
         for group in [*groups, range(1, 7)]:
             depot.send(*map(numbered, group))
-        stored = [unpack_run(row.bodies).time_ms.tolist() for row in depot.rows(schema.pending)]
+        stored = [merge(unpack_run(row.bodies)).time_ms.tolist() for row in depot.rows(schema.pending)]
         assert [*chain(*stored)] == list(range(MIDNIGHT, MIDNIGHT + 60_000, 1_000))
 
 
@@ -87,13 +87,32 @@ def test_a_new_spool_counts_from_one_again(depot):
     assert stored_speeds(depot) == list(range(600, 630))
 
 
-@pytest.mark.parametrize(("firsts", "hole"), [([20], None), ([0], None), ([21], 21), ([10, 50, 90], 50)])
+@pytest.mark.parametrize(
+    ("firsts", "hole"),
+    [([20], None), ([0], None), ([21], 21), ([10, 50, 90], 50), ([20, 30, 0, 40], None), ([25, 0, 35], 25)],
+)
 def test_a_hole_between_two_spools_is_a_gap(depot, firsts, hole):
     depot.send(numbered(1), numbered(2))
     for sequence, first in enumerate(firsts, 1):
         depot.send(data_message(sequence, seconds(first), spool="ff" * 8))
     expected = [(MIDNIGHT + 19_001, MIDNIGHT + 1000 * hole - 1)] if hole else []
     assert [(row.start_ms, row.end_ms) for row in depot.rows(schema.gaps)] == expected
+
+
+@pytest.mark.parametrize(("damaged", "lost"), [(0, (0, 9999)), (1, (9001, 19_999)), (2, (19_001, 29_000))])
+def test_a_batch_damaged_in_the_ledger_costs_only_its_own_samples(depot, damaged, lost):
+    messages = [numbered(sequence) for sequence in (1, 2, 3)]
+    depot.send(*messages)
+    [row] = depot.rows(schema.pending)
+    body = Envelope.decode(messages[damaged].payload).body
+    with depot.ledger.write() as tx:
+        tx.execute(update(schema.pending).values(bodies=row.bodies.replace(body, body[:-1] + b"?")))
+    sound = [600 + second for second in range(30) if second // 10 != damaged]
+    assert stored_speeds(depot) == sound
+    depot.settle()
+    assert stored_speeds(depot) == sound
+    assert [(gap.start_ms - MIDNIGHT, gap.end_ms - MIDNIGHT) for gap in depot.rows(schema.gaps)] == [lost]
+    assert ["damaged in the ledger" in each.reason for each in depot.rows(schema.quarantine)] == [True]
 
 
 def test_a_dropped_period_is_recorded_less_what_had_arrived(depot):

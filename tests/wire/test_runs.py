@@ -45,7 +45,7 @@ def test_bodies_decode_together_as_they_do_alone_and_a_bad_one_spoils_no_other(t
             continue
         own = sent[place : place + len(run.encoded)]
         assert_same(run.body.batch, merge(own))
-        assert_same(unpack_run(run.pack()), merge(own))
+        assert_same(merge(unpack_run(run.pack())), merge(own))
         for single, batch in zip(run.singly(), own, strict=True):
             assert_same(single.body.batch, batch)
         place += len(own)
@@ -87,7 +87,8 @@ def test_notes_that_two_bodies_share_are_not_shared_by_their_batches():
 
 
 @pytest.mark.parametrize("damage", [lambda packed: packed[:-1], lambda packed: bytes(4) + packed])
-def test_a_damaged_run_is_refused(damage):
+def test_a_wrong_length_spoils_only_the_rest_of_a_run(damage):
     (run,) = decode_runs([encode_body(Body(batch_at(T0)))])
-    with pytest.raises(WireError, match="wrong length"):
-        unpack_run(damage(run.pack()))
+    sound, error = unpack_run(run.pack() + damage(run.pack()))
+    assert_same(sound, run.body.batch)
+    assert "wrong length" in str(error)

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Mapping
 
 from locowatch.model.batch import Batch
+from locowatch.wire.errors import WireError
 from locowatch.wire.runs import unpack_run
 
 MAX_BYTES = 32 << 20
@@ -28,11 +29,11 @@ class Decoded:
             while self._bytes > MAX_BYTES:
                 self._bytes -= _size(*self._batches.popitem(last=False))
 
-    def take(self, packed: bytes) -> Batch:
+    def take(self, packed: bytes) -> list[Batch | WireError]:
         with self._lock:
             if (batch := self._batches.pop(packed, None)) is not None:
                 self._bytes -= _size(packed, batch)
-                return batch
+                return [batch]
         return unpack_run(packed)
 
 

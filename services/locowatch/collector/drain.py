@@ -44,15 +44,19 @@ class Drain:
             return False
         by_unit, damaged = defaultdict(list), []
         for row in rows:
-            try:
-                by_unit[row.unit].append(self.decoded.take(row.bodies))
-            except WireError as error:
-                damaged.append((row, Refusal(row.unit, f"damaged in the ledger: {error}", row.bodies)))
+            pieces = self.decoded.take(row.bodies)
+            for piece in pieces:
+                if isinstance(piece, Batch):
+                    by_unit[row.unit].append(piece)
+            if error := next((piece for piece in pieces if isinstance(piece, WireError)), None):
+                refusal = Refusal(row.unit, f"damaged in the ledger: {error}", row.bodies)
+                damaged.append((refusal, _holes(pieces, row.start_ms, row.end_ms)))
         refusals = self._history.write([self._label(unit, merge(parts)) for unit, parts in by_unit.items()])
 
         with self._ledger.write(share.narrowed({row.unit for row in rows})) as tx:
-            for row, refusal in damaged:
-                record_gap(tx, row.unit, "lost", row.start_ms, row.end_ms, None, refusal.reason)
+            for refusal, holes in damaged:
+                for start_ms, end_ms in holes:
+                    record_gap(tx, refusal.unit, "lost", start_ms, end_ms, None, refusal.reason)
                 refusals.append(refusal)
             for unit, reason, line in refusals:
                 put_in_quarantine(
@@ -112,3 +116,16 @@ class Drain:
         if unit is None:
             return UnitSamples(unit_id, "unknown", "unknown", batch)
         return UnitSamples(unit_id, unit.profile.id, unit.depot.id, batch)
+
+
+def _holes(pieces: list[Batch | WireError], start_ms: int, end_ms: int) -> list[tuple[int, int]]:
+    """The periods of a run that lie between its sound pieces, where something is damaged."""
+    holes, damaged = [], False
+    for piece in pieces:
+        if isinstance(piece, WireError):
+            damaged = True
+            continue
+        if damaged:
+            holes.append((start_ms, piece.start_ms - 1))
+        start_ms, damaged = piece.end_ms + 1, False
+    return [*holes, (start_ms, end_ms)] if damaged else holes

@@ -77,5 +77,6 @@ class SampleReader:
 
 
 def _readings(run: bytes, start_ms: int, stop_ms: int, signals: Sequence[str] | None) -> Batch:
-    batch = unpack_run(run).between(start_ms, stop_ms)
+    """What is damaged is left out; the drain records it as a gap."""
+    batch = merge([piece for piece in unpack_run(run) if isinstance(piece, Batch)]).between(start_ms, stop_ms)
     return only(Batch(batch.time_ms, batch.names, batch.values), signals)

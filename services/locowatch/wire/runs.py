@@ -1,9 +1,9 @@
 """Bodies that follow one another, taken as one. A small batch costs little but the calls made for it."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from locowatch.model.batch import Batch, merge
+from locowatch.model.batch import Batch
 from locowatch.model.times import DAY_MS
 from locowatch.wire.body import MAX_CODES, MAX_INFLATED_BYTES, Body, Part, assemble, decode_parts
 from locowatch.wire.columns import MAX_CELLS, MAX_ROWS
@@ -12,8 +12,6 @@ from locowatch.wire.errors import WireError
 _TOGETHER = 64
 _SMALL_CELLS = 8_192
 _LENGTH_BYTES = 4
-
-_T = TypeVar("_T")
 
 
 class Run(NamedTuple):
@@ -35,15 +33,18 @@ class Run(NamedTuple):
         return b"".join([len(each).to_bytes(_LENGTH_BYTES) + each for each in self.encoded])
 
 
-def unpack_run(packed: bytes) -> Batch:
+def unpack_run(packed: bytes) -> list[Batch | WireError]:
+    """In order of time, with an error in the place of what is damaged."""
     encoded, start = [], 0
+    rest: list[Batch | WireError] = []
     while start < len(packed):
         length = int.from_bytes(packed[start : start + _LENGTH_BYTES])
         start += _LENGTH_BYTES + length
         if not length or start > len(packed):
-            raise WireError("a body has a wrong length")
+            rest.append(WireError("a body has a wrong length"))
+            break
         encoded.append(packed[start - length : start])
-    return merge([_sound(run).body.batch for run in decode_runs(encoded)])
+    return [run if isinstance(run, WireError) else run.body.batch for run in decode_runs(encoded)] + rest
 
 
 def decode_runs(encoded: Sequence[bytes]) -> Iterator[Run | WireError]:
@@ -102,7 +103,7 @@ def _part_or_error(encoded: bytes) -> Part | WireError:
         return error
 
 
-def _sound(result: _T | WireError) -> _T:
+def _sound(result: Part | WireError) -> Part:
     if isinstance(result, WireError):
         raise result
     return result
