@@ -62,7 +62,7 @@ def encode(batch):
 
 def body(number, start_ms):
     """What the agent's encoder gives for this batch of the week at that time, for much less work."""
-    before, after = _around_time()[number]
+    before, after = encoded_week()[number]
     compressor = zlib.compressobj(zdict=_DICTIONARY)
     return compressor.compress(before + _varint(start_ms) + after) + compressor.flush()
 
@@ -92,7 +92,7 @@ def _varint(number):
 
 
 @cache
-def _around_time():
+def encoded_week():
     """Each inflated body, cut at its first time. Kept on disk while data and encoder stay the same."""
     digest = zlib.crc32(week().values.tobytes(), zlib.crc32(encode(week().rows(0, ROWS))))
     path = KEPT / f"week-{digest:08x}.pickle"

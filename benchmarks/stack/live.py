@@ -36,6 +36,8 @@ class Scene:
         self.fired, self.told = {}, {}
         self._backlog_batches, self._batches = backlog_batches, batches
         self._book = load_rulebook((), builtin_catalogue())
+        # Its first use takes from seconds to a minute, which would make the scene start late.
+        data.encoded_week()
 
     def prepare(self):
         """Encodes the backlogs and the alarms, and sets the start for when that will be done."""
@@ -60,8 +62,8 @@ class Scene:
                 else:
                     self._events.append((start_ms + data.BATCH_MS, unit, unit.next + number, None))
         self._events.sort(key=lambda event: event[0])
-        if system_clock() > self.start_ms:
-            print("  The machine is too busy to start in time, so the first delays are overstated.")
+        if (late_ms := system_clock() - self.start_ms) > 0:
+            print(f"  The load starts {late_ms / 1000:.1f} s late, so the first delays are overstated.")
 
     def _overheat(self, unit, number, start_ms):
         """As on board: when the firing row's period ends, a status with the alarm, then the batch so far."""
