@@ -1,5 +1,6 @@
 """`locowatch serve`."""
 
+import gc
 import sys
 from pathlib import Path
 
@@ -23,6 +24,8 @@ def command(config: Path, only: Part | None, port: int | None) -> None:
     """Run the collector, the API and the console, and the embedded broker unless the config names another."""
     stop = stop_on_signals()
     with run_server(config, only, port) as server:
+        # A full collection holds up every thread, alarms too, and would spend most of its time on imports.
+        gc.freeze()
         if only == "collector":
             click.echo(f"Health: {server.url}/healthz")
             stop.wait()
