@@ -5,8 +5,9 @@ import logging
 import threading
 from collections.abc import Callable
 
-from sqlalchemy import RowMapping, select
+from sqlalchemy import Connection, RowMapping, select
 
+from locowatch.model.notify_config import Channel
 from locowatch.model.times import Clock
 from locowatch.notify.channels import send
 from locowatch.notify.message import AttachedFile, Message
@@ -17,6 +18,8 @@ from locowatch.store.partitions import NO_UNIT
 from locowatch.store.tables.notifications import notices
 
 log = logging.getLogger(__name__)
+
+_Claim = tuple[Channel, RowMapping]
 
 
 class Dispatcher:
@@ -53,18 +56,22 @@ class Dispatcher:
 
     def _drain(self, channel_id: str) -> None:
         try:
-            while self._send_next(channel_id):
-                pass
+            with self._ledger.write(NO_UNIT) as tx:
+                claim = self._claim(tx, channel_id)
+            while claim:
+                claim = self._send(*claim)
         except LedgerUnavailableError as error:
             log.error("Channel %s: %s", channel_id, error)
 
-    def _send_next(self, channel_id: str) -> bool:
+    def _claim(self, tx: Connection, channel_id: str) -> _Claim | None:
         channels = self._site().config.notifications.channels
-        if (channel := next((each for each in channels if each.id == channel_id), None)) is None:
-            return False
-        with self._ledger.write(NO_UNIT) as tx:
-            if (delivery := claim_next(tx, channel_id, self._clock())) is None:
-                return False
+        channel = next((each for each in channels if each.id == channel_id), None)
+        if channel is None or (delivery := claim_next(tx, channel_id, self._clock())) is None:
+            return None
+        return channel, delivery
+
+    def _send(self, channel: Channel, delivery: RowMapping) -> _Claim | None:
+        """Gives the next claim, made along with the result, as a busy ledger keeps each writer waiting."""
         self._sending.add(delivery["id"])
         try:
             reached = set(delivery["reached"])
@@ -76,7 +83,7 @@ class Dispatcher:
                 record_sent(tx, delivery, self._clock())
             else:
                 record_failure(tx, delivery, error, reached, self._clock())
-        return True
+            return self._claim(tx, channel.id)
 
     def _message_of(self, delivery: RowMapping) -> Message:
         message = Message.model_validate_json(delivery["message"])
