@@ -50,7 +50,8 @@ class Installation(ExitStack):
             for part in filter(None, (self.mosquitto, self.influx, self.server, self.http)):
                 started.enter_context(part)
             # The port is open before the embedded broker is, but nothing answers until all has started.
-            self.http.get("/healthz")
+            if self.server:
+                self.http.get("/healthz")
             self.push(started.pop_all())
         return self
 
