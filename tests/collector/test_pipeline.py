@@ -130,6 +130,14 @@ def test_a_ledger_restored_from_an_old_backup_reports_what_it_lacks(depot):
     assert (row.start_ms, row.end_ms) == (MIDNIGHT + 9001, MIDNIGHT + 39_999)
 
 
+def test_a_restored_ledger_reports_what_it_lacks_after_the_clock_fell_behind_an_old_spool(depot):
+    depot.send(data_message(1, seconds(100), spool="ff" * 8))
+    for sequence, first in ((1, 110), (2, 0), (5, 30)):
+        depot.send(data_message(sequence, seconds(first), floor=sequence))
+    [row] = depot.rows(schema.gaps)
+    assert (row.start_ms, row.end_ms) == (MIDNIGHT + 9001, MIDNIGHT + 29_999)
+
+
 def test_an_unregistered_unit_frees_nothing_until_it_is_registered(depot):
     ack = depot.send(numbered(1), unit="new")
     assert ack.through == 0

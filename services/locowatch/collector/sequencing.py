@@ -112,23 +112,19 @@ def _weight(run: Run) -> int:
 
 
 def _take(admission: Admission, sequence: int, run: Run, others_ms: int) -> None:
-    through, _, reached_ms = admission.position
+    through, end_ms, reached_ms = admission.position
     body, batch = run.body, run.body.batch
-    admission.losses += [_still_lost(gap, reached_ms) for gap in body.gaps]
+    # Where the clock has stepped back behind the other spools, `reached_ms` has not followed it.
+    last_ms = end_ms if end_ms is not None and end_ms <= others_ms else reached_ms
+    admission.losses += [_still_lost(gap, last_ms) for gap in body.gaps]
     if others_ms and (reached_ms or 0) <= others_ms:
         admission.losses += _between_spools(others_ms, body)
     skipped = sequence - through - 1
-    if (
-        skipped
-        and not body.gaps
-        and reached_ms is not None
-        and len(batch)
-        and batch.start_ms > reached_ms + 1
-    ):
+    if skipped and not body.gaps and last_ms is not None and len(batch) and batch.start_ms > last_ms + 1:
         reason = (
             f"{skipped} batches were acknowledged, but are not in this ledger; was it restored from a backup?"
         )
-        admission.losses.append(Loss(reached_ms + 1, batch.start_ms - 1, None, reason))
+        admission.losses.append(Loss(last_ms + 1, batch.start_ms - 1, None, reason))
 
     end_ms = batch.end_ms if len(batch) else None
     ends = [end for end in (end_ms, *(gap.end_ms for gap in body.gaps)) if end is not None]
