@@ -77,6 +77,17 @@ def test_retries_back_off_and_keep_their_id(depot, hook):
     assert len({request.body for request in hook.requests}) == 1
 
 
+def test_a_burst_during_a_short_outage_does_not_lengthen_the_pause(depot, hook):
+    hook.answer = lambda _: 503
+    depot.notify(hook.channel())
+    for number in range(8):
+        depot.post(f"a{number}")
+        depot.run()
+    hook.answer = lambda _: 200
+    depot.run(1)
+    assert len(hook.messages) == 8
+
+
 def test_a_message_that_is_always_refused_holds_up_no_other(depot, hook):
     hook.answer = lambda message: 400 if message["title"] == "Title bad" else 200
     depot.notify(hook.channel())

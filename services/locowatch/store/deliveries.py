@@ -71,11 +71,15 @@ def record_failure(
         )
     )
     before = tx.execute(select(channel_states).where(channel_states.c.id == delivery["channel"])).first()
-    failures = (before.failures if before else 0) + 1
+    failures, retry_ms = (before.failures, before.retry_ms) if before else (0, 0)
+    # New messages are tried during a pause, and a burst of them must not make a short outage a long one.
+    if now_ms >= retry_ms:
+        failures += 1
+        retry_ms = now_ms + _back_off_ms(failures)
     state = {
         "id": delivery["channel"],
         "failures": failures,
-        "retry_ms": now_ms + _back_off_ms(failures),
+        "retry_ms": retry_ms,
         "failing_since_ms": (before and before.failing_since_ms) or now_ms,
         "error": error,
     }
