@@ -147,7 +147,9 @@ def _start_collecting(
         _start(stack, workers[0])
     _start(stack, collector)
     samples = SampleReader(ledger, history)
-    context = JobContext(watcher.current, ledger, history, samples, system_clock, metrics, listening)
+    context = JobContext(
+        watcher.current, ledger, history, samples, system_clock, metrics, listening, stack.callback
+    )
     for job in discover("locowatch.jobs", "JOB").values():
         step = job.make(context)
         workers.append(Worker(job.name, membership.if_leading(step) if membership else step, job.idle_s))

@@ -25,6 +25,8 @@ class JobContext:
     metrics: CollectorRegistry = field(default_factory=CollectorRegistry)
     listening: Callable[[], bool] = lambda: True
     """Whether every unit can be heard: its collector runs, and has a link to the broker."""
+    at_stop: Callable[[Callable[[], None]], object] = lambda _: None
+    """Takes what to do after the job's last step, while the ledger is still open."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,15 @@
 """Takes notices from the outbox to their channels."""
 
-from locowatch.jobs.base import Job
+from collections.abc import Callable
+
+from locowatch.jobs.base import Job, JobContext
 from locowatch.notify.notifier import Notifier
 
-JOB = Job("notifications", lambda given: Notifier(given.ledger, given.site, given.clock).step, idle_s=0.1)
+
+def _make(context: JobContext) -> Callable[[], bool]:
+    notifier = Notifier(context.ledger, context.site, context.clock)
+    context.at_stop(notifier.dispatcher.stop)
+    return notifier.step
+
+
+JOB = Job("notifications", _make, idle_s=0.1)

@@ -3,6 +3,7 @@
 import base64
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from sqlalchemy import Connection, RowMapping, select
@@ -19,6 +20,9 @@ from locowatch.store.tables.notifications import notices
 
 log = logging.getLogger(__name__)
 
+# On an orderly stop. It ends within the claim, which nothing renews by then.
+FINAL_SEND_S = 5
+
 _Claim = tuple[Channel, RowMapping]
 
 
@@ -30,6 +34,7 @@ class Dispatcher:
         self._threads: dict[str, threading.Thread] = {}
         self._sending: set[str] = set()
         self._renewed_ms = 0
+        self._stopping = False
 
     def serve(self, channel_ids: set[str]) -> None:
         self._renew_claims()
@@ -40,6 +45,13 @@ class Dispatcher:
                 thread = threading.Thread(target=self._drain, args=(channel.id,), name=name, daemon=True)
                 self._threads[channel.id] = thread
                 thread.start()
+
+    def stop(self) -> None:
+        """Lets the messages under way finish, as the next start would send them again."""
+        self._stopping = True
+        deadline = time.monotonic() + FINAL_SEND_S
+        for thread in list(self._threads.values()):
+            thread.join(deadline - time.monotonic())
 
     @property
     def busy(self) -> bool:
@@ -66,9 +78,10 @@ class Dispatcher:
     def _claim(self, tx: Connection, channel_id: str) -> _Claim | None:
         channels = self._site().config.notifications.channels
         channel = next((each for each in channels if each.id == channel_id), None)
-        if channel is None or (delivery := claim_next(tx, channel_id, self._clock())) is None:
+        if channel is None or self._stopping:
             return None
-        return channel, delivery
+        delivery = claim_next(tx, channel_id, self._clock())
+        return None if delivery is None else (channel, delivery)
 
     def _send(self, channel: Channel, delivery: RowMapping) -> _Claim | None:
         """Gives the next claim, made along with the result, as a busy ledger keeps each writer waiting."""
