@@ -88,6 +88,19 @@ def test_a_burst_during_a_short_outage_does_not_lengthen_the_pause(depot, hook):
     assert len(hook.messages) == 8
 
 
+def test_a_pause_set_before_the_clock_stepped_back_holds_up_no_later_message(depot, hook):
+    hook.answer = lambda _: 503
+    depot.notify(hook.channel())
+    depot.post("before")
+    depot.run()
+    depot.now_ms -= 3_600_000
+    depot.post("after")
+    depot.run()
+    hook.answer = lambda _: 200
+    depot.run(2)
+    assert [message["title"] for message in hook.messages] == ["Title after"]
+
+
 def test_a_message_that_is_always_refused_holds_up_no_other(depot, hook):
     hook.answer = lambda message: 400 if message["title"] == "Title bad" else 200
     depot.notify(hook.channel())

@@ -73,7 +73,8 @@ def record_failure(
     before = tx.execute(select(channel_states).where(channel_states.c.id == delivery["channel"])).first()
     failures, retry_ms = (before.failures, before.retry_ms) if before else (0, 0)
     # New messages are tried during a pause, and a burst of them must not make a short outage a long one.
-    if now_ms >= retry_ms:
+    # A pause beyond the longest dates from before the clock stepped back.
+    if not 0 < retry_ms - now_ms <= MAX_BACK_OFF_MS:
         failures += 1
         retry_ms = now_ms + _back_off_ms(failures)
     state = {
